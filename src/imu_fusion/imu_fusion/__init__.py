@@ -1,0 +1,1 @@
+"""Orientation filters, and the C++ core of every per-sample estimator."""

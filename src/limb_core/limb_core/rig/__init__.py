@@ -1,0 +1,24 @@
+"""The rig file: what is worn where. Each section has its own module."""
+
+from pathlib import Path
+from typing import Literal
+
+from limb_core.rig.body import Body
+from limb_core.rig.magnet import Magnet
+from limb_core.rig.sensor import Sensor
+from limb_core.schema import Section, Segment
+from limb_core.yaml_file import load_yaml
+
+
+class Rig(Section):
+    """What the user states about the person and the sensors. What is measured goes to the calibration file."""
+
+    version: Literal[1]
+    sensors: dict[Segment, Sensor] = {}
+    body: Body = Body()
+    magnet: Magnet | None = None
+
+
+def load_rig(path: Path | str | None) -> Rig:
+    """The rig in a file, or the default rig for None."""
+    return Rig(version=1) if path is None else load_yaml(Path(path), Rig)

@@ -1,0 +1,121 @@
+"""The interface that all trackers share: what they are built from, and what they give."""
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limb_core.arrays import Array
+from limb_core.calibration import Calibration
+from limb_core.recording import Block
+from limb_core.rig import Rig
+
+
+class Flag(enum.IntFlag):
+    """What an estimator is ignoring, and why. imu_fusion/cpp/common/flags.hpp has the same values."""
+
+    AT_REST = 1 << 0
+    FIELD_REJECTED = 1 << 1
+    NO_FIELD = 1 << 2
+    CLIPPED = 1 << 3
+    GAP = 1 << 4
+    BAD_STAMP = 1 << 5
+    NO_GRAVITY = 1 << 6
+    LOST = 1 << 7
+    DIVERGED = 1 << 8
+    SLIPPED = 1 << 9
+    SWAPPED = 1 << 10
+    OUT_OF_RANGE = 1 << 11
+    NO_SOURCE = 1 << 12
+    REST_REQUESTED = 1 << 13
+    RECALIBRATE = 1 << 14
+    ASSUMED = 1 << 15
+
+
+MEANING = {
+    Flag.AT_REST: "at rest",
+    Flag.FIELD_REJECTED: "the magnetic field is disturbed and is ignored",
+    Flag.NO_FIELD: "no magnetometer samples",
+    Flag.CLIPPED: "a reading is saturated",
+    Flag.GAP: "samples were lost",
+    Flag.BAD_STAMP: "stamps are zero, repeat or jump",
+    Flag.NO_GRAVITY: "the acceleration lacks gravity",
+    Flag.LOST: "the sensor has dropped out",
+    Flag.DIVERGED: "the estimate is too uncertain to use",
+    Flag.SLIPPED: "the sensor seems to have slipped; fasten it and calibrate again",
+    Flag.SWAPPED: "the sensor seems to be swapped with another; check the rig",
+    Flag.OUT_OF_RANGE: "too far from the magnet or the coils",
+    Flag.NO_SOURCE: "no field from the magnet or the coils",
+    Flag.REST_REQUESTED: "please hold the rest pose",
+    Flag.RECALIBRATE: "the rest pose is no longer found; calibrate again",
+    Flag.ASSUMED: "no sensor is worn here, so the pose is assumed",
+}
+
+#: A pose with any of these must not move a robot.
+INVALID = Flag.NO_GRAVITY | Flag.LOST | Flag.DIVERGED | Flag.SLIPPED | Flag.SWAPPED
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """Poses and joint values, one row for each row of the block that they came from. All are finite."""
+
+    t: Array  # (N,) s
+    frames: tuple[str, ...]
+    parents: tuple[str, ...]  # the frame in which each pose is given
+    pose: Array  # (N, frames, 7) x y z qx qy qz qw
+    variance: Array  # (N, frames, 6) m² and rad², along and about the parent's axes
+    flags: NDArray[np.uint32]  # (N, frames) of Flag
+    columns: tuple[str, ...]  # as in joints.csv: <name>_deg, <name>_m, or <name>_defined (0 or 1)
+    values: Array  # (N, columns)
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    def __getitem__(self, rows: slice | NDArray[np.intp]) -> "Tracks":
+        return replace(self, **{name: getattr(self, name)[rows] for name in _PER_ROW})
+
+    def pose_of(self, frame: str) -> Array:
+        """(N, 7) poses of one frame."""
+        return self.pose[:, self.frames.index(frame)]
+
+    def column(self, name: str) -> Array:
+        """(N,) values of one column."""
+        return self.values[:, self.columns.index(name)]
+
+    @staticmethod
+    def concatenate(parts: Sequence["Tracks"]) -> "Tracks":
+        """Consecutive results of one tracker as one."""
+        return replace(parts[0], **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW})
+
+
+_PER_ROW = ("t", "pose", "variance", "flags", "values")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a tracker may know before its first sample."""
+
+    sensors: tuple[str, ...]  # the segments on which sensors are worn
+    rig: Rig = field(default_factory=lambda: Rig(version=1))
+    calibration: Calibration = field(default_factory=lambda: Calibration(version=1))
+    method: str = "default"
+
+
+class Tracker(Protocol):
+    """Takes blocks of any length, even none, and keeps its state; the split into blocks never changes the result.
+
+    A block holds exactly `sensors`, in that order, with the sensor calibration applied. Time comes from its stamps.
+    """
+
+    @property
+    def sensors(self) -> tuple[str, ...]:
+        """The sensors that this tracker reads."""
+
+    def update(self, block: Block) -> Tracks:
+        """The causal estimate for the next samples."""
+
+    def smooth(self, block: Block) -> Tracks:
+        """The estimate for a whole recording, with a backward pass. Call it on a new tracker."""

@@ -1,0 +1,5 @@
+"""`python -m limbtrack`."""
+
+from limbtrack.cli import main
+
+main()
