@@ -1,1 +1,5 @@
 """Orientation filters, and the C++ core of every per-sample estimator."""
+
+from imu_fusion.orientation import OrientationFilter, Orientations, estimate_orientation
+
+__all__ = ["OrientationFilter", "Orientations", "estimate_orientation"]

@@ -1,0 +1,161 @@
+// Guards that turn untidy stamps and readings into what an estimator can use, and say what was wrong.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+
+#include "common/flags.hpp"
+#include "common/so3.hpp"
+
+namespace limbtrack {
+
+constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+
+// The reading of a channel that has no new sample.
+inline Vec3 no_reading() { return Vec3::Constant(kNaN); }
+
+// Each is false for NaN, infinity and garbage. A magnetometer may have any unit, and reads zero when it is absent.
+inline bool usable_gyr(const Vec3& gyr) { return gyr.squaredNorm() < square(200.0); }
+inline bool usable_acc(const Vec3& acc) { return acc.squaredNorm() < square(5000.0); }
+inline bool usable_mag(const Vec3& mag) { return mag.squaredNorm() > 1e-30 && mag.squaredNorm() < 1e30; }
+
+struct Step {
+  double dt = 0;            // s, finite and never negative
+  std::uint32_t flags = 0;  // kBadStamp
+  bool restart = false;     // time went back to its beginning, as a looped bag does: start afresh
+};
+
+// Time steps from stamps that may be zero, repeat, jitter, arrive in bursts or jump either way.
+// Stamps on a regular grid are believed, lost packets included. Others steer a steady clock.
+class StampGuard {
+ public:
+  // `period_s` serves until the stamps have shown their own, and for as long as they stand still.
+  explicit StampGuard(double period_s = 0.01) : given_period_(period_s), period_(period_s) {}
+
+  double period() const { return period_; }
+
+  Step next(double t) {
+    if (!std::isfinite(t) || (t == 0 && first_ > kLoopSlack)) return coast();
+    if (std::isnan(first_)) {
+      first_ = last_ = t;
+      return {};
+    }
+    const double step = t - last_;
+    if (step < -kJump) return jump_back(t);
+    if (step <= 0) {
+      if (owed_ > -kJump) remember(0);
+      return coast();
+    }
+    before_ = last_;
+    last_ = t;
+    const bool was_stuck = owed_ <= -kJump;
+    if (step < kJump) remember(step);
+    owed_ += step;
+    if (was_stuck && owed_ < 0) owed_ = period_;
+    const bool steady = jitter_ > 0 && std::abs(owed_ - period_) < jitter_;
+    const double dt = std::max(steady ? period_ + kSteering * (owed_ - period_) : owed_, 0.0);
+    owed_ -= dt;
+    return {dt, 0, false};
+  }
+
+ private:
+  static constexpr int kWindow = 64;
+  static constexpr double kJump = 0.5;       // s; no reordering or buffering explains more
+  static constexpr double kLoopSlack = 1.0;  // s; a second pass begins this close to the first stamp, or before it
+  static constexpr double kSteering = 0.02;  // the share of its lag that the steady clock makes up in each step
+
+  Step coast() {
+    owed_ -= period_;
+    return {period_, kBadStamp, false};
+  }
+
+  Step jump_back(double t) {
+    const bool after_spike = t > before_;
+    if (t < first_ + kLoopSlack && !after_spike) {
+      *this = StampGuard(given_period_);
+      first_ = last_ = t;
+      return {0, kBadStamp, true};
+    }
+    last_ = t;
+    owed_ = 0;
+    return {period_, kBadStamp, false};
+  }
+
+  void remember(double step) {
+    steps_[count_++] = step;
+    if (count_ == kWindow) judge_window();
+  }
+
+  void judge_window() {
+    count_ = 0;
+    double sum = 0, shortest = kJump, longest = 0;
+    for (const double step : steps_) {
+      sum += step;
+      shortest = std::min(shortest, step);
+      longest = std::max(longest, step);
+    }
+    const double mean = sum / kWindow;
+    if (longest == 0) return;
+    if (shortest > mean / 4 && (longest < 1.05 * shortest || on_grid(shortest))) {
+      period_ = shortest;
+      jitter_ = windows_ = 0;
+      return;
+    }
+    windows_ = std::min(windows_ + 1, 8);
+    period_ += (mean - period_) / windows_;
+    jitter_ = std::min(1.5 * longest, 0.1);
+  }
+
+  bool on_grid(double period) const {
+    const auto is_off = [period](double step) { return std::abs(std::remainder(step, period)) > 0.1 * period; };
+    return std::count_if(steps_.begin(), steps_.end(), is_off) <= kWindow / 16;
+  }
+
+  double given_period_, period_;
+  double first_ = kNaN, before_ = kNaN, last_ = kNaN;
+  double owed_ = 0;    // s by which the stamps are ahead of the steps given out
+  double jitter_ = 0;  // s of lag that is put down to jitter; zero while the stamps are believed
+  std::array<double, kWindow> steps_{};
+  int count_ = 0, windows_ = 0;
+};
+
+// Notices a saturated sensor. Without a known range, the sign is an axis that stays at the largest value yet seen.
+class ClipGuard {
+ public:
+  // `least_range` is the smallest range that such a sensor can have. A `range` of zero is unknown.
+  ClipGuard(double least_range, double range) : range_(range), threshold_(range > 0 ? 0.98 * range : least_range) {}
+
+  static ClipGuard for_gyr(double range = 0) { return {2.0, range}; }
+  static ClipGuard for_acc(double range = 0) { return {1.9 * kGravity, range}; }
+
+  // A bit for each axis that is saturated.
+  unsigned clipped_axes(const Vec3& reading) {
+    unsigned axes = 0;
+    if (reading.cwiseAbs().maxCoeff() >= threshold_) {
+      // A whole reading that repeats is a duplicated packet.
+      const bool moved = reading != previous_;
+      for (int axis = 0; axis < 3; ++axis) {
+        const double size = std::abs(reading[axis]);
+        if (size < threshold_) continue;
+        const bool stuck = reading[axis] == previous_[axis] && size >= 0.99 * peak_[axis];
+        repeats_[axis] = stuck ? repeats_[axis] + moved : 0;
+        peak_[axis] = std::max(peak_[axis], size);
+        if (repeats_[axis] >= 2) rail_[axis] = size;
+        if (range_ > 0 || std::abs(size - rail_[axis]) < 1e-3 * size) axes |= 1U << axis;
+        if (size > 1.02 * rail_[axis]) rail_[axis] = 0;
+      }
+    }
+    previous_ = reading;
+    return axes;
+  }
+
+ private:
+  double range_, threshold_;
+  Vec3 previous_ = Vec3::Zero(), peak_ = Vec3::Zero(), rail_ = Vec3::Zero();
+  std::array<int, 3> repeats_{};
+};
+
+}  // namespace limbtrack
