@@ -1,0 +1,6 @@
+"""The trunk and the arms: body calibration, trackers and joint angles."""
+
+from arm_kinematics.calibration import POSES, calibrate_body
+from arm_kinematics.methods import METHODS, create_tracker
+
+__all__ = ["METHODS", "POSES", "calibrate_body", "create_tracker"]

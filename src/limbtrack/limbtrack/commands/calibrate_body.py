@@ -1,0 +1,64 @@
+"""`limbtrack calibrate body`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from arm_kinematics import POSES, calibrate_body
+from imu_drivers import read_recording
+from imu_fusion import align
+from limb_core.calibration import load_calibration, update_calibration
+from limb_core.calibration.sensor import correct
+from limb_core.errors import LimbtrackError, suggest
+from limb_core.recording import Block
+from limb_core.rig import load_rig
+from limb_core.segments import ARM_SEGMENTS
+from limbtrack.options import CalibrationOutput, Rate, RigFile
+
+Poses = Annotated[
+    list[str],
+    typer.Option("--pose", metavar="NAME=INPUT", help=f"A pose held still for 3 s: {', '.join(POSES)}. Repeatable."),
+]
+Motions = Annotated[
+    list[Path] | None, typer.Option("--motion", metavar="INPUT", help="Free movement of all joints. Repeatable.")
+]
+
+
+def _pose_files(arguments: list[str]) -> dict[str, Path]:
+    files: dict[str, Path] = {}
+    for argument in arguments:
+        name, _, path = argument.partition("=")
+        if not path:
+            raise LimbtrackError(f"--pose {argument} must be NAME=INPUT, such as --pose n_pose=standing.csv.")
+        if name not in POSES:
+            raise LimbtrackError(f"{name} is not a calibration pose. {suggest(name, POSES)}")
+        if name in files:
+            raise LimbtrackError(f"--pose {name} is given twice. Give each pose once.")
+        files[name] = Path(path).expanduser()
+    return files
+
+
+def command(
+    pose: Poses, output: CalibrationOutput, motion: Motions = None, rig_file: RigFile = None, rate: Rate = None
+) -> None:
+    """Find how the sensors sit on trunk and arms, from a pose held still and some free movement.
+
+    Sensor corrections that are already in the output file are applied, and stay there.
+    """
+    rig, calibration = load_rig(rig_file), load_calibration(output, missing_ok=True)
+
+    def read(path: Path) -> Block:
+        recording = read_recording(path, rig, rate=rate)
+        names = [name for name in ARM_SEGMENTS if name in recording.sensors]
+        if not names:
+            raise LimbtrackError(
+                f"{path} has no sensor named after the trunk or an arm segment, only {', '.join(recording.sensors)}. "
+                "Pass --rig with a file that says which sensor is worn where."
+            )
+        return correct(align(recording, names), calibration.sensors)
+
+    poses = {name: read(path) for name, path in _pose_files(pose).items()}
+    body = calibrate_body(poses, [read(path) for path in motion or ()], rig=rig, calibration=calibration)
+    update_calibration(output, body=body)
+    print(f"Wrote {output}.")
