@@ -1,0 +1,128 @@
+"""Writing rosbag2 folders in MCAP."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Connection, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys.store import Typestore
+
+from limb_core import cdr
+from limb_core.atomic import atomic_path
+from limb_core.errors import LimbtrackError
+from limb_core.recording import Recording
+from limb_core.topics import Messages, sensor_messages
+from limb_core.tracking import Tracks
+
+TRUTH_TOPIC = "truth/tf"
+_BATCH = 4096  # messages serialised at a time
+_LATEST_STAMP_NS = 2**31 * 10**9
+
+
+@cache
+def _typestore() -> Typestore:
+    return get_typestore(Stores.ROS2_JAZZY)
+
+
+def _offered(latched: bool) -> Qos:
+    durability = QosDurability.TRANSIENT_LOCAL if latched else QosDurability.VOLATILE
+    unset = QosTime(0, 0)
+    return Qos(
+        QosHistory.KEEP_LAST,
+        100,
+        QosReliability.RELIABLE,
+        durability,
+        unset,
+        unset,
+        QosLiveliness.AUTOMATIC,
+        unset,
+        False,
+    )
+
+
+class BagWriter:
+    """A new bag, as a context manager. Its chunks are compressed, which every MCAP reader undoes by itself."""
+
+    def __init__(self, path: Path) -> None:
+        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
+        self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+        self._connections: dict[str, Connection] = {}
+
+    def __enter__(self) -> "BagWriter":
+        self._writer.open()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None) -> None:
+        if kind is None:
+            self._writer.close()
+        else:
+            with suppress(OSError):  # the error that is on its way up says more
+                self._storage.abort()
+
+    @property
+    def _storage(self) -> Any:
+        return self._writer.storage
+
+    def connect(self, topic: str, message_type: str, latched: bool = False) -> Connection:
+        """The connection of a topic, made at its first use."""
+        if topic not in self._connections:
+            self._connections[topic] = self._writer.add_connection(
+                "/" + topic.lstrip("/"), message_type, typestore=_typestore(), offered_qos_profiles=[_offered(latched)]
+            )
+        return self._connections[topic]
+
+    def write_one(self, connection: Connection, time_ns: int, data: bytes) -> None:
+        """Append one serialised message."""
+        self._writer.write(connection, time_ns, data)
+
+    def write(self, runs: Sequence[Messages]) -> None:
+        """Append runs of messages, interleaved by time. A bag's clock holds where a run's stamps step back."""
+        connections = [self.connect(run.topic, run.template.message_type, run.latched) for run in runs]
+        times = np.concatenate([np.maximum.accumulate(run.stamps_ns) for run in runs]).clip(0)
+        if times.max(initial=0) >= _LATEST_STAMP_NS:
+            raise LimbtrackError(
+                "The stamps lie beyond the year 2038, which a ROS message cannot hold. Is t in seconds?"
+            )
+        owners = np.repeat(np.arange(len(runs)), [len(run.stamps_ns) for run in runs])
+        order = np.argsort(times, kind="stable")
+        done = np.zeros(len(runs), int)
+        for batch in np.split(order, range(_BATCH, len(order), _BATCH)):
+            upto = done + np.bincount(owners[batch], minlength=len(runs))
+            encoded = [
+                iter(run.template.encode(run.stamps_ns[start:end], run.values[start:end]))
+                for run, start, end in zip(runs, done, upto, strict=True)
+            ]
+            done = upto
+            for owner, time_ns in zip(owners[batch].tolist(), times[batch].tolist(), strict=True):
+                self._writer.write(connections[owner], time_ns, next(encoded[owner]))
+
+    def flush(self) -> None:
+        """Hand all messages so far to the operating system, so that they outlive this process."""
+        if self._storage.chunk.msgs:
+            self._storage.close_chunk()
+        self._storage.bio.flush()
+
+
+def recording_messages(recording: Recording, truth: Tracks | None = None) -> list[Messages]:
+    """A recording's sensor topics, and a simulation's truth as TF on a topic that no tracker reads."""
+    runs = sensor_messages(recording)
+    if truth is not None:
+        template = cdr.transforms(list(zip(truth.parents, truth.frames, strict=True)))
+        runs.append(Messages(TRUTH_TOPIC, template, cdr.to_nanoseconds(truth.t), truth.pose))
+    return runs
+
+
+def write_recording(path: Path, recording: Recording | Iterable[Recording], truth: Tracks | None = None) -> None:
+    """Write a recording, or consecutive stretches of one, as a bag, atomically."""
+    with atomic_path(path) as new, BagWriter(new) as bag:
+        if isinstance(recording, Recording):
+            bag.write(recording_messages(recording, truth))
+        else:
+            for stretch in recording:
+                bag.write(recording_messages(stretch))

@@ -1,0 +1,10 @@
+"""The quality-of-service profiles of the graph."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+#: For subscribing to any stream: best effort, volatile and with no deadline suits every publisher.
+LISTEN = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
+#: For publishing a stream: reliable suits every subscriber, and keep-last never holds the publisher up.
+STREAM = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
+#: For both ends of a topic whose last message a late subscriber must get.
+LATCHED = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
