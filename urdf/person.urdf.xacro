@@ -40,6 +40,7 @@
     <xacro:pad bottom="${0.66 * trunk}" top="${0.88 * trunk}" half_width="${0.145 * width}" radius="${0.27 * width}" colour="shirt"/>
     <xacro:capsule a="${(0, width / 2, trunk)}" b="${(0, 0, trunk + 0.1 * width)}" radius="${1.1 * limb}" colour="shirt"/>
     <xacro:capsule a="${(0, -width / 2, trunk)}" b="${(0, 0, trunk + 0.1 * width)}" radius="${1.1 * limb}" colour="shirt"/>
+    <xacro:ball at="${(0, 0, 0.94 * trunk)}" radius="${0.255 * width}" colour="shirt"/>
     <xacro:property name="u" value="${0.25 * width}"/> <!-- the radius of the head -->
     <xacro:property name="eyes" value="${trunk + 2.35 * u}"/>
     <xacro:rod a="${(0, 0, trunk)}" b="${(0.05 * u, 0, eyes)}" radius="${0.52 * u}" colour="skin"/>
