@@ -1,0 +1,166 @@
+"""Which columns of a table hold which sensor's samples, and reading them."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from imu_drivers.readers.column_names import ColumnName, is_counter, parse_reading, parse_time
+from imu_drivers.readers.source import QUANTITY, Reading, Source, Stretch, present, sensor_data, unit
+from limb_core.arrays import Array
+from limb_core.errors import LimbtrackError
+from limb_core.recording import SensorData
+from limb_core.rig.units import find_unit
+from limb_core.table import Table
+from limb_core.table_clock import DAY_S
+from limb_core.table_dialect import is_clock, is_number
+
+_INTERLEAVED = 0.1  # a sensor whose rows break off this often has stamps of its own
+
+
+@dataclass
+class Layout:
+    """One sensor's columns."""
+
+    source: Source
+    time: int | None = None  # without it, the rows are counted
+    axes: dict[str, tuple[int, ...]] = field(default_factory=dict)  # x, y and z of each channel
+    signs: dict[str, tuple[int, ...]] = field(default_factory=dict)
+
+
+def key(name: str) -> str:
+    """A name without case, blanks and signs."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def find_names(table: Table, *wanted: str) -> list[str] | None:
+    """The heading row that has all these columns."""
+    return next((row for row in reversed(table.heading) if set(wanted) <= set(map(key, row))), None)
+
+
+def column(names: Sequence[str], wanted: str) -> int | None:
+    """The index of the column with this `key`."""
+    return next((index for index, name in enumerate(names) if key(name) == wanted), None)
+
+
+def stated(table: Table, label: str) -> str | None:
+    """What follows a label, given as a pattern, in the heading."""
+    for row in table.heading:
+        if match := re.search(rf"(?:{label})\s*[:=]?[\s\"]*(\S.*)", " ".join(row)[:500], re.IGNORECASE):
+            return match[1].strip()
+    return None
+
+
+def stated_rate(table: Table) -> float | None:
+    """A sample rate in the heading."""
+    text = stated(table, r"(?:sampl(?:e|ing)|update|output)[ _]?(?:rate|frequency)(?: *[(\[]Hz[)\]])?") or ""
+    match = re.match(r"(\d+(?:[.,]\d+)?)\s*(k?)(?:Hz|$)", text, re.IGNORECASE)
+    return (float(match[1].replace(",", ".")) * (1000 if match[2] else 1) or None) if match else None
+
+
+def has_value(table: Table, index: int | None) -> bool:
+    """Whether the first row has a number or a time in this column."""
+    cell = table.first_row[index] if index is not None and index < len(table.first_row) else ""
+    return (is_number(cell) and "nan" not in cell.lower()) or is_clock(cell)
+
+
+def set_time(layout: Layout, table: Table, index: int, unit_name: str | None) -> None:
+    """Take the stamps from this column."""
+    layout.time, layout.source.counted = index, False
+    if index < len(table.first_row) and is_clock(table.first_row[index]):
+        unit_name, layout.source.wrap = "s", DAY_S
+    if unit_name:
+        layout.source.units["t"] = unit("t", unit_name)
+
+
+def find_time(layout: Layout, table: Table, names: Sequence[str], unit_row: Sequence[str] = ()) -> None:
+    """Take the best column of times, preferring the sensor's own; otherwise a counter; otherwise count the rows."""
+    own = key(layout.source.name)
+    found = [
+        (not (own and own in key(name)), is_clock(table.first_row[index]), meaning[0], index, meaning[1])
+        for index, name in enumerate(names)
+        if (meaning := parse_time(name)) and has_value(table, index)
+    ]
+    layout.source.counted = True
+    if found:
+        *_, index, unit_name = min(found)
+        set_time(layout, table, index, unit_name or find_unit("t", "".join(unit_row[index : index + 1])))
+    else:
+        layout.time = next((i for i, name in enumerate(names) if is_counter(name) and has_value(table, i)), None)
+
+
+def recognise(
+    table: Table,
+    names: Sequence[str],
+    format: str,
+    unit_row: Sequence[str] = (),
+    parse: Callable[[str], ColumnName | None] = parse_reading,
+) -> list[Layout]:
+    """The sensors whose columns have telling names."""
+    groups: dict[tuple[str, str, int], dict[int, tuple[int, ColumnName]]] = {}
+    spelling: dict[str, str] = {}
+    for index, meaning in enumerate(map(parse, names)):
+        if meaning:
+            sensor = spelling.setdefault(meaning.sensor.lower(), meaning.sensor)
+            axes = groups.setdefault((sensor, meaning.quantity, meaning.rank), {})
+            if meaning.axis in axes and key(names[axes[meaning.axis][0]]) == key(names[index]):
+                raise LimbtrackError(
+                    f"{table.path} has two columns named {names[index]}. Rename one, or give their numbers under"
+                    " `columns` in the rig."
+                )
+            axes.setdefault(meaning.axis, (index, meaning))
+    layouts = {name: Layout(Source(table.path, format, name, rate_hz=stated_rate(table))) for name in spelling.values()}
+    for (sensor, quantity, _), axes in sorted(groups.items(), key=lambda group: (len(group[1]) < 3, group[0][2])):
+        layout, (index, meaning) = layouts[sensor], next(iter(axes.values()))
+        if len(axes) == 2 and quantity not in layout.axes:
+            lacking = next(axis for at, axis in enumerate("xyz") if at not in axes)
+            raise LimbtrackError(f"{table.path} has {names[index]}, but no {QUANTITY[quantity]} column for {lacking}.")
+        if len(axes) == 3 and quantity not in layout.axes:
+            layout.axes[quantity] = tuple(axes[axis][0] for axis in range(3))
+            layout.source.has_gravity &= meaning.has_gravity
+            if unit_name := meaning.unit or find_unit(quantity, "".join(unit_row[index : index + 1])):
+                layout.source.units[quantity] = unit(quantity, unit_name)
+    found = [layout for layout in layouts.values() if layout.axes]
+    for layout in found:
+        find_time(layout, table, names, unit_row)
+    return found
+
+
+def _samples(layout: Layout, values: Array, position: dict[int, int], first_row: int) -> SensorData:
+    counted = layout.time is None
+    t = np.arange(first_row, first_row + len(values), dtype=float) if counted else values[:, position[layout.time or 0]]
+    channels = {}
+    for channel, axes in layout.axes.items():
+        channels[channel] = np.column_stack([values[:, position[axis]] for axis in axes])
+        if channel in layout.signs:
+            channels[channel] *= layout.signs[channel]
+    return sensor_data(t.copy(), **channels)
+
+
+def _own_rows(samples: SensorData) -> SensorData:
+    """Without the rows that are there for other sensors or channels. A mere gap keeps its rows."""
+    inertial = [values for values in (samples.gyr, samples.acc) if values is not None]
+    if not inertial or (filled := np.logical_or.reduce([present(values) for values in inertial])).all():
+        return samples
+    if np.count_nonzero(filled[:-1] & ~filled[1:]) < _INTERLEAVED * np.count_nonzero(filled):
+        return samples
+    gyr, acc = (None if values is None else values[filled] for values in (samples.gyr, samples.acc))
+    return replace(samples, t=samples.t[filled], gyr=gyr, acc=acc)
+
+
+def table_reading(
+    table: Table, layouts: Sequence[Layout], tidy: Callable[[SensorData], SensorData] = _own_rows
+) -> Reading:
+    """The reading of these sensors, a block of rows at a time."""
+
+    def read(wanted: Sequence[Source]) -> Iterator[Stretch]:
+        chosen = [layout for layout in layouts if layout.source in wanted]
+        used = {index for layout in chosen for axes in layout.axes.values() for index in axes}
+        columns = sorted(used | {layout.time for layout in chosen if layout.time is not None})
+        position, rows = {index: at for at, index in enumerate(columns)}, 0
+        for values, done in table.blocks(columns):
+            yield Stretch({layout.source: tidy(_samples(layout, values, position, rows)) for layout in chosen}, done)
+            rows += len(values)
+
+    return Reading([layout.source for layout in layouts], read)

@@ -1,0 +1,146 @@
+"""From paths to a recording: open the files, name the sensors, settle units and clocks, read side by side."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+
+from imu_drivers.readers.detect import open_input
+from imu_drivers.readers.merge import merge
+from imu_drivers.readers.naming import name_sources
+from imu_drivers.readers.source import CHANNELS, Reading, Source, Stretch, concatenate, join, present, stamps
+from imu_drivers.readers.to_si import Converter, apply_rig, borrow_units, share_clock
+from limb_core.errors import LimbtrackError, log
+from limb_core.recording import Recording, SensorData
+from limb_core.rig import Rig, load_rig
+from limb_core.rig.sensor import Sensor
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Sequence[PathLike]
+Progress = Callable[[float], object]
+
+
+@dataclass(frozen=True)
+class OpenRecording:
+    """A recording whose units and clocks are settled."""
+
+    origin: str
+    sources: dict[str, Source]
+    stretches: Iterator[Stretch]
+
+    def stream(self, progress: Progress | None = None) -> Iterator[Recording]:
+        """Its consecutive stretches. They can be read once."""
+        empty = set(self.sources)
+        for stretch in self.stretches:
+            sensors = {name: stretch.samples[source] for name, source in self.sources.items()}
+            filled = {name for name, samples in sensors.items() if len(stamps(samples))}
+            empty -= filled
+            if filled:
+                yield Recording(sensors, self.origin)
+            if progress:
+                progress(stretch.done)
+        if len(empty) == len(self.sources):
+            raise LimbtrackError(f"{self.origin} holds no samples.")
+        for name in sorted(empty):
+            log.warning(f"{self.origin} holds no samples of {name}.")
+
+
+def _begin(reading: Reading, wanted: Sequence[Source]) -> tuple[Stretch, Iterator[Stretch]]:
+    """The first stretch and the rest. Where a unit is open, the first is everything, as all evidence counts."""
+    stretches = reading.read(wanted)
+    first = next(stretches)
+    if any(
+        getattr(samples, channel) is not None and channel not in source.units
+        for source, samples in first.samples.items()
+        for channel in CHANNELS[:2]
+    ):
+        first = join(chain([first], stretches))
+    return first, stretches
+
+
+def _converted(stretches: Iterator[Stretch], converters: Sequence[Converter]) -> Iterator[Stretch]:
+    for stretch in stretches:
+        yield Stretch(
+            {convert.source: convert(stretch.samples[convert.source]) for convert in converters}, stretch.done
+        )
+
+
+def open_recording(paths: Paths, rig: Rig | PathLike | None, rate: float | None, raw: bool) -> OpenRecording:
+    """See `read_recording`."""
+    files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(dict.fromkeys(map(Path, paths)))
+    if not files:
+        raise LimbtrackError("No recording was given.")
+    if rate is not None and not (math.isfinite(rate) and rate > 0):
+        raise LimbtrackError(f"The rate must be a positive number of hertz, not {rate:g}.")
+    rig = rig if isinstance(rig, Rig) else load_rig(None if rig is None else Path(rig))
+    origin = ", ".join(map(str, files))
+    readings = [reading for file in files for reading in open_input(file, rig)]
+    named = name_sources([source for reading in readings for source in reading.sources], rig, origin)
+    settings = {name: rig.sensors.get(name) or Sensor() for name in named}
+    for name, source in named.items():
+        apply_rig(source, settings[name])
+    converters: dict[object, list[Converter]] = {}
+    streams = []
+    for index, reading in enumerate(readings):
+        if wanted := {name: source for name, source in named.items() if source in reading.sources}:
+            first, rest = _begin(reading, list(wanted.values()))
+            converters[index] = [
+                Converter(name, source, first.samples[source], settings[name].rate or rate)
+                for name, source in wanted.items()
+            ]
+            streams.append(_converted(chain([first], rest), converters[index]))
+    everyone = list(chain(*converters.values()))
+    borrow_units(everyone)
+    for converter in everyone:
+        converter.require_units(raw)
+    share_clock(converters)
+    return OpenRecording(origin, named, merge(streams))
+
+
+def stream_recording(
+    paths: Paths,
+    rig: Rig | PathLike | None = None,
+    *,
+    rate: float | None = None,
+    raw: bool = False,
+    progress: Progress | None = None,
+) -> Iterator[Recording]:
+    """`read_recording` as consecutive stretches with the same sensors.
+
+    Memory stays constant for bags and for tables whose units are known. A sensor may have no rows in a stretch.
+    """
+    return open_recording(paths, rig, rate, raw).stream(progress)
+
+
+def _without_empty_channels(samples: SensorData) -> SensorData:
+    gyr, acc = (
+        None if values is None or not present(values).any() else values for values in (samples.gyr, samples.acc)
+    )
+    samples = replace(samples, t=samples.t[:0] if gyr is None and acc is None else samples.t, gyr=gyr, acc=acc)
+    return samples if samples.mag is not None and len(samples.mag) else replace(samples, mag_t=None, mag=None)
+
+
+def collect(stretches: Iterator[Recording]) -> Recording:
+    """Consecutive stretches as one recording. A channel without any reading becomes None."""
+    parts = list(stretches)
+    joined = {name: concatenate(part.sensors[name] for part in parts) for name in parts[0].sensors}
+    return Recording({name: _without_empty_channels(samples) for name, samples in joined.items()}, parts[0].origin)
+
+
+def read_recording(
+    paths: Paths,
+    rig: Rig | PathLike | None = None,
+    *,
+    rate: float | None = None,
+    raw: bool = False,
+    progress: Progress | None = None,
+) -> Recording:
+    """A file or folder, or several that each hold some of the sensors, in SI units.
+
+    `rig` renames sensors to segments and may map columns and units. `rate`, in Hz, serves files without times.
+    With `raw`, a channel whose unit is neither stated nor decided by the data keeps the file's numbers and is not
+    refused. `progress` is called with the fraction that has been read.
+    """
+    return collect(stream_recording(paths, rig, rate=rate, raw=raw, progress=progress))

@@ -1,0 +1,25 @@
+"""limbtrack's own table: `t`, then `<sensor>.gyr_x` and so on, in SI units."""
+
+import re
+
+from imu_drivers.readers.column_names import ColumnName
+from imu_drivers.readers.layout import column, find_names, recognise, set_time, table_reading
+from imu_drivers.readers.source import Reading, si_units
+from limb_core.table import Table
+
+
+def _parse(name: str) -> ColumnName | None:
+    match = re.fullmatch(r"(?:'?(.+)\.)?(gyr|acc|mag)[_ ]([xyz])", name, re.IGNORECASE)
+    return ColumnName(match[1] or "", match[2].lower(), "xyz".index(match[3].lower()), None, 0) if match else None
+
+
+def open_table(table: Table) -> Reading | None:
+    """The file's sensors, if it has this format."""
+    names = find_names(table, "t")
+    if not names or names is not table.heading[-1]:
+        return None
+    layouts = recognise(table, names, "plain CSV", parse=_parse)
+    for layout in layouts:
+        layout.source.units = si_units("assumed")
+        set_time(layout, table, column(names, "t") or 0, None)
+    return table_reading(table, layouts) if layouts else None
