@@ -33,8 +33,8 @@ def keyframes(times: ArrayLike, values: ArrayLike) -> Curve:
 
 def wander(rng: np.random.Generator, rms: float, step_s: float) -> Curve:
     """Smooth noise that forgets its value in about two steps: a cubic B-spline with random weights."""
-    # The count is prime, so that the curve does not repeat in step with another.
-    weights = rng.normal(0, rms / 0.692, 16381)
+    # The weights repeat after so many steps: a prime, so that two curves do not repeat together.
+    weights = rng.normal(0, rms / 0.692, 4099)
     a, b, c, d = (np.roll(weights, -shift) for shift in range(4))
     powers = np.array([3 * (b - c) + d - a, 3 * (a + c) - 6 * b, 3 * (c - a), a + 4 * b + c]) / 6
 

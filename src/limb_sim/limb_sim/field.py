@@ -30,9 +30,14 @@ class Earth:
     strength: float = 48e-6  # T
     dip_deg: float = 63.0
 
-    def __call__(self, t: Array, position: Array, pose_of: PoseOf) -> Array:
+    @property
+    def vector(self) -> Array:
+        """(3,) T."""
         dip = np.radians(self.dip_deg)
-        return np.broadcast_to(self.strength * np.array([0.0, np.cos(dip), -np.sin(dip)]), position.shape)
+        return self.strength * np.array([0.0, np.cos(dip), -np.sin(dip)])
+
+    def __call__(self, t: Array, position: Array, pose_of: PoseOf) -> Array:
+        return np.broadcast_to(self.vector, position.shape)
 
 
 @dataclass(frozen=True)

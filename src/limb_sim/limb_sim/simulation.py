@@ -108,5 +108,14 @@ def _perform(scenario: str, scene: Scene, request: Request) -> Simulation:
         poses={name: take(name, joints, HOLD_S) for name, joints in poses.items()},
         motions=tuple(take(name, *rest) for name, rest in free_movements(request.sides, request.seed).items()),
         mountings={name: worn.mounting for name, worn in scene.sensors.items()},
-        extras={name: recorder.record(*extra, name)[0] for name, extra in scene.extras.items()},
+        extras={name: _from_zero(recorder.record(*extra, name)[0], extra[1]) for name, extra in scene.extras.items()},
     )
+
+
+def _from_zero(recording: Recording, start_s: float) -> Recording:
+    """With stamps that count from its start, as a bag holds no negative time."""
+    sensors = {
+        name: replace(data, t=data.t - start_s, mag_t=None if data.mag_t is None else data.mag_t - start_s)
+        for name, data in recording.sensors.items()
+    }
+    return replace(recording, sensors=sensors)
