@@ -122,5 +122,5 @@ def _box(size: Array) -> _Shape:
     """Each side has vertices of its own, so that shading leaves the edges sharp."""
     top = np.array([[-1.0, -1, 1], [1, -1, 1], [1, 1, 1], [-1, 1, 1]]) / 2
     sides = [np.roll(face, axis, axis=1) for axis in range(3) for face in (top, -top[::-1])]
-    faces = 4 * np.arange(6)[:, None] + [0, 1, 2, 0, 2, 3]
+    faces = np.arange(24).reshape(6, 4)[:, [0, 1, 2, 0, 2, 3]]
     return np.concatenate(sides) * size, faces.reshape(-1, 3)

@@ -134,7 +134,7 @@ def _tag(name: str, text: str, attributes: str = "") -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, float | np.floating):
-        return "–" if np.isnan(value) else f"{value:.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
+        return "–" if np.isnan(value) else f"{value:.0f}" if 1e3 <= abs(float(value)) < 1e12 else f"{value:.4g}"
     return "–" if value is None else str(value)
 
 

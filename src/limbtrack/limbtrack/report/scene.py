@@ -103,7 +103,7 @@ def _path(name: str, points: Array, number: int) -> dict[str, Any]:
     points = points[:: -(-len(points) // _PATH_POINTS)]
     jumpy = len(points) > 1 and np.percentile(np.linalg.norm(np.diff(points, axis=0), axis=1), 90) > 0.08
     colour = COLOURS[(number + 1) % len(COLOURS)]
-    style = {"line": {"color": colour, "width": 3}, "marker": {"color": colour, "size": 1.5}, "hoverinfo": "skip"}
+    style = {"line": {"color": colour, "width": 2}, "marker": {"color": colour, "size": 1.5}, "hoverinfo": "skip"}
     return {"type": "scatter3d", "mode": "markers" if jumpy else "lines", "name": name, **_xyz(points), **style}
 
 
@@ -123,7 +123,7 @@ def _mesh(parts: list[meshes.Part], vertices: Array) -> dict[str, Any]:
         "cmin": 0,
         "cmax": len(palette),
         "showscale": False,
-        "lightposition": {"x": 0, "y": 0, "z": 0},  # at the camera
+        "lightposition": {"x": 0, "y": 0, "z": -1},  # at the camera
         "lighting": {"ambient": 0.55, "diffuse": 0.5, "specular": 0.05, "vertexnormalsepsilon": 0},
         "hoverinfo": "skip",
     }

@@ -18,7 +18,7 @@ def add_summary(page: Page, tracks: Tracks, timeline: Timeline, notes: Sequence[
     page.heading("Summary")
     if len(tracks) and tracks.frames:
         _add_verdict(page, tracks, timeline)
-        assumed = (tracks.flags & int(Flag.ASSUMED)).all(axis=0)
+        assumed = [(flags & int(Flag.ASSUMED)).all() for flags in tracks.flags.T]
         measured = [name for name, guess in zip(tracks.frames, assumed, strict=True) if name in SEGMENTS and not guess]
         page.facts(
             {
