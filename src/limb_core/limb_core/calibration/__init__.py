@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Literal
 
 from limb_core.calibration.body import BodyCalibration
+from limb_core.calibration.rest_pose import RestPose
 from limb_core.calibration.sensor import SensorCalibration
-from limb_core.schema import Section
+from limb_core.schema import Section, Segment
 from limb_core.yaml_file import load_yaml, save_yaml
 
 
@@ -15,6 +16,7 @@ class Calibration(Section):
     version: Literal[1]
     sensors: dict[str, SensorCalibration] = {}
     body: BodyCalibration | None = None
+    rest_pose: dict[Segment, RestPose] = {}
 
 
 def load_calibration(path: Path | str | None, *, missing_ok: bool = False) -> Calibration:
