@@ -6,7 +6,7 @@ fault.
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
@@ -22,7 +22,6 @@ from limb_core.table_dialect import (
     MISSING,
     SPACES,
     Dialect,
-    count_cells,
     find_dialect,
     find_first_data_row,
     is_clock,
@@ -30,6 +29,7 @@ from limb_core.table_dialect import (
     is_number,
     split,
 )
+from limb_core.table_rows import RowRules
 
 MAX_COLUMNS = 10_000
 MAX_HEADING_LINES = 1000
@@ -45,9 +45,25 @@ class Table:
     path: Path
     dialect: Dialect
     heading: list[list[str]]  # every row above the values that is not blank, as trimmed cells
-    first_row: list[str]  # the first row of values
+    first_rows: list[list[str]]  # the first few dozen rows of values
     lines: range  # the lines that hold the values, counted from 0
     ragged: bool = False  # whether rows may leave out empty cells at their end
+    _warned: set[str] = field(default_factory=set)
+
+    @property
+    def first_row(self) -> list[str]:
+        """The first row of values."""
+        return self.first_rows[0]
+
+    @property
+    def whole_rows(self) -> list[list[str]]:
+        """Those of `first_rows` that are as wide as the first."""
+        return [row for row in self.first_rows if len(row) >= len(self.first_row)]
+
+    def example(self, column: int) -> str:
+        """The first cell of a column that is not missing, if `first_rows` has one."""
+        cells = (row[column] for row in self.first_rows if column < len(row))
+        return next((cell for cell in cells if cell.lower() not in MISSING), "")
 
     def read(self, columns: Sequence[int]) -> Array:
         """These columns, as (rows, columns). Times of day, with or without a date, become seconds."""
@@ -55,7 +71,7 @@ class Table:
 
     def blocks(self, columns: Sequence[int]) -> Iterator[tuple[Array, float]]:
         """`read` in constant memory: blocks of rows, each with the fraction of the file that is done."""
-        clocks = {column for column in columns if column < len(self.first_row) and is_clock(self.first_row[column])}
+        clocks = {column for column in columns if is_clock(self.example(column))}
         for cells, done in self._parse({column: column in clocks for column in columns}):
             values = np.empty((len(columns), cells.num_rows))
             for index, column in enumerate(columns):
@@ -65,127 +81,78 @@ class Table:
 
     def labels(self, column: int) -> list[str]:
         """A column of words, with one entry for each row of `read`."""
-        return [cell.strip() for cells, _ in self._parse({column: True}) for cell in cells[0].to_pylist()]
+        numeric = [at for at in range(len(self.first_row)) if at != column and is_number(self.example(at))]
+        blocks = self._parse({column: True} | dict.fromkeys(numeric[-1:], False))
+        return [cell.strip() for cells, _ in blocks for cell in cells[str(column)].to_pylist()]
 
     def _clock_seconds(self, cells: pa.ChunkedArray) -> Array:
         from limb_core.table_clock import clock_seconds  # pyarrow.compute is slow to import
 
         return clock_seconds(cells, self.path)
 
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:  # a table may be read several times
+            self._warned.add(message)
+            log.warning(message)
+
     def _parse(self, is_text: dict[int, bool]) -> Iterator[tuple[pa.Table, float]]:
+        rules = RowRules.of(self.path, self.dialect, self.heading, self.first_rows, self.ragged, self._warn)
         line, previous, found = 0, b"", False
         for block, done in text.blocks(self.path, BLOCK_BYTES):
-            count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) or 1
-            start, line = line, line + count
+            start = line
+            line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) or 1
             if line > self.lines.stop:
                 block = block[: _line_offset(block, self.lines.stop - start)]
             if start < self.lines.start:
                 block, start = block[_line_offset(block, self.lines.start - start) :], self.lines.start
-            if block and not block.endswith(b"\n") and self._is_cut_off(block, previous):
-                log.warning(f"{self.path}: the last row, line {start + 1}, is cut off and was left out.")
-            elif block.strip():
-                cells = self._parse_block(block, start, is_text, at_end=done == 1 or line >= self.lines.stop)
-                found = found or cells.num_rows > 0
-                yield cells, done
+            if block and not block.endswith(b"\n") and rules.is_cut_off(text.decode(block), _last_lines(previous)):
+                self._warn(f"{self.path}: the last row, line {start + 1}, is cut off and was left out.")
+            elif block and not block.isspace():
+                cells = self._fast(block, is_text)
+                if cells is None:
+                    at_end = done == 1 or line >= self.lines.stop
+                    cells = _from_rows(rules.tidy(text.split_lines(block), start, is_text, at_end), is_text)
+                if cells.num_rows:
+                    found = True
+                    yield cells, done
             if line >= self.lines.stop:
                 break
             previous = block
         if not found:
             raise LimbtrackError(f"{self.path} is cut off before its first whole row.")
 
-    def _parse_block(self, block: bytes, start: int, is_text: dict[int, bool], at_end: bool) -> pa.Table:
-        width = max(len(self.first_row), max(is_text) + 1)
-        regular = block
+    def _fast(self, block: bytes, is_text: dict[int, bool]) -> pa.Table | None:
+        """A block's cells, if it is regular."""
+        if all(is_text.values()):
+            return None  # without a column of numbers, a comment or a repeated heading would pass as words
         if self.dialect.delimiter == SPACES:
-            regular = re.sub(rb" ?\r?\n ?", b"\n", re.sub(rb"[ \t]+", b" ", block)).strip(b" ")
+            block = _single_blanks(block)
+        width = max(len(self.first_row), max(is_text) + 1)
         try:
-            cells = _arrow(regular, width, self.dialect, is_text)
-            # A comment or a repeated heading would pass as words. Numbers catch them, unless none is asked for.
-            if not all(is_text.values()):
-                return cells
+            cells = _arrow(block, width, self.dialect, is_text)
+            if all(cells[str(column)].null_count for column, words in is_text.items() if not words):
+                filled = re.sub(rb"\n[,;\t| ]+\r?(?=\n|$)", b"", b"\n" + block)  # a spreadsheet's empty rows
+                cells = cells if len(filled) > len(block) else _arrow(filled + b"\n", width, self.dialect, is_text)
         except pa.ArrowInvalid:
-            pass
-        rows = self._tidy(text.split_lines(block), start, is_text, at_end)
-        columns = zip(*rows, strict=True) if rows else [()] * len(is_text)
-        return pa.table(
-            {
-                str(column): pa.array(cells, pa.string() if words else pa.float64())
-                for (column, words), cells in zip(is_text.items(), columns, strict=True)
-            }
-        )
-
-    def _tidy(self, lines: list[str], start: int, is_text: dict[int, bool], at_end: bool) -> list[list[float | str]]:
-        """The wanted cells of every line that holds values."""
-        width = self._width()
-        heading = [_trimmed(row) for row in self.heading]
-        rows = [(number, split(line, self.dialect.delimiter)) for number, line in enumerate(lines, start + 1)]
-        rows = [
-            (number, cells)
-            for number, cells in rows
-            if any(cells) and not (cells[0].startswith(COMMENT) and cells[0].lower() not in MISSING)
-            if _trimmed(cells) not in heading
-        ]
-        while at_end and rows and self._is_footer(rows[-1][1], width):
-            log.warning(f"{self.path}: line {rows.pop()[0]} is cut off or holds no sample, and was left out.")
-        tidy = []
-        for number, cells in rows:
-            if (len(cells) < width and not self.ragged) or any(cells[max(width, len(self.first_row)) :]):
-                raise LimbtrackError(
-                    f"{self.path}, line {number}: {len(cells)} cells where {width} are expected. Repair or remove it."
-                )
-            cells += [""] * (max(is_text) + 1 - len(cells))
-            tidy.append([cells[at] if words else self._number(cells[at], number, at) for at, words in is_text.items()])
-        return tidy
-
-    def _width(self) -> int:
-        """The number of cells in a whole row, not counting a delimiter at its end."""
-        named = max((len(_trimmed(row)) for row in self.heading[-2:]), default=0)
-        return max(len(_trimmed(self.first_row)), named if named <= len(self.first_row) or self.ragged else 0)
-
-    def _is_footer(self, cells: list[str], width: int) -> bool:
-        labelled = count_cells(cells[:1])[1] > count_cells(self.first_row[:1])[1]
-        return labelled or not is_data(cells) or (len(cells) < width and not self.ragged)
-
-    def _number(self, cell: str, line: int, column: int) -> float:
-        if cell.lower() in MISSING:
-            return np.nan
-        other_sign = "," if self.dialect.decimal == "." else "."
-        # Beside the other decimal sign, 1,234 may as well be a thousand.
-        if is_number(cell) and not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}[{other_sign}]\d{{3}}", cell):
-            return float(cell.replace(",", ".").replace("−", "-"))
-        raise LimbtrackError(
-            f"{self.path}, line {line}, column {column + 1}: {cell[:40]!r} is not a plain number. Repair or remove it."
-        )
-
-    def _is_cut_off(self, last: bytes, previous: bytes) -> bool:
-        """Whether a last line without a line end has lost cells, or digits of its last cell."""
-        cells = split(text.decode(last), self.dialect.delimiter)
-        if not any(cells) or not count_cells(cells)[0] and len(cells[0]) > 1:
-            return False
-        if len(cells) < self._width():
-            return not self.ragged
-        rows = [split(line, self.dialect.delimiter) for line in text.split_lines(previous[-1 << 16 :])[1:]]
-        lengths = {_digits(row[len(cells) - 1]) for row in rows if len(row) >= len(cells) and any(row)}
-        if re.fullmatch(r"[-+]|[-+]?[\d.,]+[eE][-+]?", cells[-1]):
-            return True
-        if len(rows) < 3 or not lengths:
-            return False
-        exponents = all(re.search(r"\d[eE]", row[len(cells) - 1]) for row in rows if len(row) >= len(cells))
-        if exponents and "e" not in cells[-1].lower():
-            return True
-        return _digits(cells[-1]) < min(lengths) - (0 if len(lengths) == 1 or not cells[-1] else 2)
+            return None
+        return cells
 
 
-def _digits(cell: str) -> int:
-    """A cell's length from its decimal sign on, which a fixed format keeps constant. -1 when it is empty."""
-    return len(cell.lstrip("+-0123456789")) if cell else -1
+def _last_lines(block: bytes) -> list[str]:
+    return text.split_lines(block[-1 << 16 :])[len(block) > 1 << 16 :]
 
 
-def _trimmed(row: list[str]) -> list[str]:
-    end = len(row)
-    while end and not row[end - 1]:
-        end -= 1
-    return row[:end]
+def _single_blanks(block: bytes) -> bytes:
+    """With one blank between cells, and none at either end of a line."""
+    block = block.translate(bytes.maketrans(b"\t\r", b"  "))
+    while b"  " in block:
+        block = block.replace(b"  ", b" ")
+    return block.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")
+
+
+def _from_rows(rows: list[list[float | str]], is_text: dict[int, bool]) -> pa.Table:
+    kinds = {str(column): pa.string() if words else pa.float64() for column, words in is_text.items()}
+    return pa.table({name: pa.array([row[at] for row in rows], kinds[name]) for at, name in enumerate(kinds)})
 
 
 def _line_offset(block: bytes, line: int) -> int:
@@ -251,8 +218,16 @@ def open_table(
     if first is None:
         within = f" in its first {MAX_HEADING_LINES} lines" if len(lines) >= MAX_HEADING_LINES else ""
         raise LimbtrackError(f"{path} holds no rows of numbers{within}.")
-    heading = [row for row in rows[:first] if any(row)]
-    return Table(path, dialect, heading, rows[first], range(start + first, 1 << 62 if stop is None else stop), ragged)
+    heading = [_names(row, dialect) for row in rows[:first] if any(row)]
+    values = [rows[first], *(row for row in rows[first + 1 :] if is_data(row))]
+    return Table(path, dialect, heading, values, range(start + first, 1 << 62 if stop is None else stop), ragged)
+
+
+def _names(row: list[str], dialect: Dialect) -> list[str]:
+    """Among blanks, neither a comment sign nor a unit in brackets is a column of its own."""
+    if dialect.delimiter != SPACES:
+        return row
+    return re.sub(r" (?=[(\[])", "", " ".join(row[1:] if row[0] in COMMENT and row[1:] else row)).split(" ")
 
 
 def _first_lines(path: Path, start: int, stop: int | None) -> list[str]:

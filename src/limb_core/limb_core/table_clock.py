@@ -10,9 +10,7 @@ import pyarrow.compute as pc
 
 from limb_core.arrays import Array
 from limb_core.errors import LimbtrackError
-from limb_core.table_dialect import CLOCK, MISSING
-
-DAY_S = 86400.0
+from limb_core.table_dialect import CLOCK, DAY_S, MISSING
 
 
 def _midnight_s(text: str) -> float:

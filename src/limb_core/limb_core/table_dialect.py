@@ -8,6 +8,7 @@ from dataclasses import dataclass
 SPACES = "  "  # as a delimiter: any run of blanks
 COMMENT = ("#", "//", "%")
 MISSING = ("", "nan", "-nan", "-nan(ind)", "nan(ind)", "na", "n/a", "#n/a", "null", "none", "-", "--")
+DAY_S = 86400.0
 # An optional date, then h:m:s. WitMotion puts a colon before the milliseconds.
 CLOCK = (
     r"^\s*(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[ T_]+)?(?P<h>\d{1,2}):(?P<m>\d{1,2}):(?P<s>\d{1,2})"
@@ -26,7 +27,7 @@ def is_number(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     """Whether a cell is a time of day, with or without a date."""
-    return re.match(CLOCK, cell) is not None
+    return ":" in cell and re.match(CLOCK, cell) is not None
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -42,10 +43,8 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def count_cells(cells: Sequence[str]) -> tuple[int, int]:
     """How many cells hold values, and how many hold words."""
-    values = sum(is_number(cell) or is_clock(cell) for cell in cells)
-    return values, sum(cell.lower() not in MISSING for cell in cells) - sum(
-        (is_number(cell) or is_clock(cell)) and cell.lower() not in MISSING for cell in cells
-    )
+    others = [cell for cell in cells if not (is_number(cell) or is_clock(cell))]
+    return len(cells) - len(others), sum(cell.lower() not in MISSING for cell in others)
 
 
 def is_data(cells: Sequence[str]) -> bool:

@@ -1,23 +1,18 @@
 """Any table whose column names tell what they hold."""
 
+from imu_drivers.readers import long_table
 from imu_drivers.readers.column_names import parse_reading
 from imu_drivers.readers.layout import Layout, recognise, table_reading
 from imu_drivers.readers.source import Reading
 from limb_core.table import Table
-from limb_core.table_dialect import SPACES
 
 
 def names_and_units(table: Table) -> tuple[list[str], list[str]]:
     """The heading row with the most names of readings, and the last row below it, which may hold units."""
-    if not table.heading:
-        return [], []
-    rows = table.heading[-6:]
+    rows = table.heading[-6:] or [[]]
     counts = [sum(parse_reading(name) is not None for name in row[:100]) for row in rows]
     best = max(range(len(rows)), key=lambda index: (counts[index], index))
-    names = rows[best]
-    if table.dialect.delimiter == SPACES:  # a comment sign, or a unit after a blank, is no column
-        names = " ".join(names).lstrip("#%/ ").replace(" (", "(").replace(" [", "[").split()
-    return names, rows[-1] if best < len(rows) - 1 else []
+    return rows[best], rows[-1] if best < len(rows) - 1 else []
 
 
 def find_layouts(table: Table, format: str = "CSV") -> list[Layout]:
@@ -26,7 +21,13 @@ def find_layouts(table: Table, format: str = "CSV") -> list[Layout]:
     return recognise(table, names, format, unit_row)
 
 
+def layouts_reading(table: Table, layouts: list[Layout]) -> Reading | None:
+    """The reading of these columns, split by a column that names the device if there is one."""
+    if len(layouts) == 1 and (device := long_table.device_column(names_and_units(table)[0])) is not None:
+        return long_table.reading(long_table.by_device(table, layouts[0], device))
+    return table_reading(table, layouts) if layouts else None
+
+
 def open_table(table: Table) -> Reading | None:
     """The file's sensors, if any can be told."""
-    layouts = find_layouts(table)
-    return table_reading(table, layouts) if layouts else None
+    return layouts_reading(table, find_layouts(table))

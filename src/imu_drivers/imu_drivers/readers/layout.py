@@ -7,14 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from imu_drivers.readers.column_names import ColumnName, is_counter, parse_reading, parse_time
-from imu_drivers.readers.source import QUANTITY, Reading, Source, Stretch, present, sensor_data, unit
+from imu_drivers.readers.source import CHANNELS, QUANTITY, Reading, Source, Stretch, present, sensor_data, unit
 from limb_core.arrays import Array
 from limb_core.errors import LimbtrackError
 from limb_core.recording import SensorData
 from limb_core.rig.units import find_unit
 from limb_core.table import Table
-from limb_core.table_clock import DAY_S
-from limb_core.table_dialect import is_clock, is_number
+from limb_core.table_dialect import DAY_S, is_clock, is_number
 
 _INTERLEAVED = 0.1  # a sensor whose rows break off this often has stamps of its own
 
@@ -60,15 +59,14 @@ def stated_rate(table: Table) -> float | None:
 
 
 def has_value(table: Table, index: int | None) -> bool:
-    """Whether the first row has a number or a time in this column."""
-    cell = table.first_row[index] if index is not None and index < len(table.first_row) else ""
-    return (is_number(cell) and "nan" not in cell.lower()) or is_clock(cell)
+    """Whether the first rows have a number or a time in this column."""
+    return index is not None and (is_number(cell := table.example(index)) or is_clock(cell))
 
 
 def set_time(layout: Layout, table: Table, index: int, unit_name: str | None) -> None:
     """Take the stamps from this column."""
     layout.time, layout.source.counted = index, False
-    if index < len(table.first_row) and is_clock(table.first_row[index]):
+    if is_clock(table.example(index)):
         unit_name, layout.source.wrap = "s", DAY_S
     if unit_name:
         layout.source.units["t"] = unit("t", unit_name)
@@ -78,7 +76,7 @@ def find_time(layout: Layout, table: Table, names: Sequence[str], unit_row: Sequ
     """Take the best column of times, preferring the sensor's own; otherwise a counter; otherwise count the rows."""
     own = key(layout.source.name)
     found = [
-        (not (own and own in key(name)), is_clock(table.first_row[index]), meaning[0], index, meaning[1])
+        (not (own and own in key(name)), is_clock(table.example(index)), meaning[0], index, meaning[1])
         for index, name in enumerate(names)
         if (meaning := parse_time(name)) and has_value(table, index)
     ]
@@ -138,7 +136,7 @@ def _samples(layout: Layout, values: Array, position: dict[int, int], first_row:
     return sensor_data(t.copy(), **channels)
 
 
-def _own_rows(samples: SensorData) -> SensorData:
+def own_rows(samples: SensorData) -> SensorData:
     """Without the rows that are there for other sensors or channels. A mere gap keeps its rows."""
     inertial = [values for values in (samples.gyr, samples.acc) if values is not None]
     if not inertial or (filled := np.logical_or.reduce([present(values) for values in inertial])).all():
@@ -150,7 +148,7 @@ def _own_rows(samples: SensorData) -> SensorData:
 
 
 def table_reading(
-    table: Table, layouts: Sequence[Layout], tidy: Callable[[SensorData], SensorData] = _own_rows
+    table: Table, layouts: Sequence[Layout], tidy: Callable[[SensorData], SensorData] = own_rows
 ) -> Reading:
     """The reading of these sensors, a block of rows at a time."""
 
@@ -163,4 +161,6 @@ def table_reading(
             yield Stretch({layout.source: tidy(_samples(layout, values, position, rows)) for layout in chosen}, done)
             rows += len(values)
 
+    for layout in layouts:
+        layout.source.channels = tuple(channel for channel in CHANNELS if channel in layout.axes)
     return Reading([layout.source for layout in layouts], read)

@@ -39,14 +39,15 @@ def _own_names(sources: Sequence[Source]) -> dict[Source, str]:
     for source in used:
         by_file = _as_segment(source.path.stem) if in_file[source.path] == 1 else None
         unnamed = LONE_SENSOR if len(used) == 1 or in_file[source.path] > 1 else source.path.stem
-        names[source] = _as_segment(source.name) or by_file or source.name or unnamed
-    for longer in (
-        lambda source: source.path.stem if in_file[source.path] == 1 else f"{source.path.stem}_{source.name}",
-        lambda source: f"{source.path.absolute().parent.name}_{names[source]}",
-        lambda source: f"{names[source]}_{used.index(source) + 1}",
-    ):
+        by_id = next(filter(None, map(_as_segment, (source.name, *source.ids))), None)
+        names[source] = by_id or by_file or source.name or unnamed
+    for attempt in range(3):  # names that clash grow by the file, then the folder, then a number
         count = Counter(names.values())
-        names |= {source: longer(source) for source in used if count[names[source]] > 1}
+        for number, (source, name) in enumerate(list(names.items()), 1):
+            path = source.path.absolute()
+            by_file = path.stem if in_file[source.path] == 1 else f"{path.stem}_{name}"
+            if count[name] > 1:
+                names[source] = (by_file, f"{path.parent.name}_{name}", f"{name}_{number}")[attempt]
     return names
 
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
+from imu_drivers.readers.channel_files import join_channels
 from imu_drivers.readers.detect import open_input
 from imu_drivers.readers.merge import merge
 from imu_drivers.readers.naming import name_sources
 from imu_drivers.readers.source import CHANNELS, Reading, Source, Stretch, concatenate, join, present, stamps
-from imu_drivers.readers.to_si import Converter, apply_rig, borrow_units, share_clock
+from imu_drivers.readers.to_si import Converter, apply_rig, borrow_units, report_findings, share_clock
 from limb_core.errors import LimbtrackError, log
 from limb_core.recording import Recording, SensorData
 from limb_core.rig import Rig, load_rig
@@ -29,6 +30,7 @@ class OpenRecording:
     origin: str
     sources: dict[str, Source]
     stretches: Iterator[Stretch]
+    files: Sequence[Reading]  # held, as some live in a temporary folder
 
     def stream(self, progress: Progress | None = None) -> Iterator[Recording]:
         """Its consecutive stretches. They can be read once."""
@@ -76,7 +78,8 @@ def open_recording(paths: Paths, rig: Rig | PathLike | None, rate: float | None,
         raise LimbtrackError(f"The rate must be a positive number of hertz, not {rate:g}.")
     rig = rig if isinstance(rig, Rig) else load_rig(None if rig is None else Path(rig))
     origin = ", ".join(map(str, files))
-    readings = [reading for file in files for reading in open_input(file, rig)]
+    opened = [reading for file in files for reading in open_input(file, rig)]
+    readings = join_channels(opened)
     named = name_sources([source for reading in readings for source in reading.sources], rig, origin)
     settings = {name: rig.sensors.get(name) or Sensor() for name in named}
     for name, source in named.items():
@@ -93,10 +96,11 @@ def open_recording(paths: Paths, rig: Rig | PathLike | None, rate: float | None,
             streams.append(_converted(chain([first], rest), converters[index]))
     everyone = list(chain(*converters.values()))
     borrow_units(everyone)
+    report_findings(everyone, origin)
     for converter in everyone:
         converter.require_units(raw)
     share_clock(converters)
-    return OpenRecording(origin, named, merge(streams))
+    return OpenRecording(origin, named, merge(streams), opened)
 
 
 def stream_recording(

@@ -2,8 +2,9 @@
 
 import re
 
+from imu_drivers.readers.any_csv import layouts_reading
 from imu_drivers.readers.column_names import ColumnName
-from imu_drivers.readers.layout import column, find_names, recognise, set_time, table_reading
+from imu_drivers.readers.layout import column, find_names, recognise, set_time
 from imu_drivers.readers.source import Reading, si_units
 from limb_core.table import Table
 
@@ -22,4 +23,4 @@ def open_table(table: Table) -> Reading | None:
     for layout in layouts:
         layout.source.units = si_units("assumed")
         set_time(layout, table, column(names, "t") or 0, None)
-    return table_reading(table, layouts) if layouts else None
+    return layouts_reading(table, layouts)

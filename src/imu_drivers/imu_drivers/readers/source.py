@@ -7,11 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from limb_core.arrays import Array
+from limb_core.errors import LimbtrackError
 from limb_core.recording import SensorData
 from limb_core.rig.units import UNITS
 
 CHANNELS = ("gyr", "acc", "mag")
 QUANTITY = {"t": "time", "gyr": "gyroscope", "acc": "accelerometer", "mag": "magnetometer"}
+
+
+class NotRecognisedError(LimbtrackError):
+    """A file holds nothing that looks like sensor samples. In a folder it is passed over."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,7 @@ class Unit:
 
     name: str
     size: float  # in SI
-    basis: str = "stated"  # by the file or its format; or assumed (by convention), rig, inferred, unknown
+    basis: str = "stated"  # by the file or its format; or assumed (by convention), rig, inferred, nominal, unknown
 
 
 def unit(quantity: str, name: str, basis: str = "stated") -> Unit:
@@ -53,6 +58,8 @@ class Source:
     own_clock: bool = False  # t is not shared with other files
     started_s: float | None = None  # wall-clock time of the first sample
     has_gravity: bool = True
+    increments: tuple[str, ...] = ()  # channels that hold their integral over one sampling period
+    channels: tuple[str, ...] = ()  # those that a table has columns for
     segment: str | None = None  # set when a rig's `columns` defined it
     spare: bool = False  # a second view of another source, used only when a rig asks for it
 
@@ -71,10 +78,13 @@ class Reading:
 
     sources: list[Source]
     read: Callable[[Sequence[Source]], Iterator[Stretch]]  # at least one stretch of these sources
+    scratch: object = None  # a temporary folder that has to live as long as the reading
 
 
 def whole(samples: dict[Source, SensorData]) -> Reading:
     """A file that has been read at once."""
+    for source, found in samples.items():
+        source.channels = tuple(channel for channel in CHANNELS if getattr(found, channel) is not None)
     return Reading(list(samples), lambda wanted: iter([Stretch({source: samples[source] for source in wanted})]))
 
 
@@ -91,6 +101,12 @@ def stamps(samples: SensorData) -> Array:
 def present(values: Array) -> np.ndarray:
     """Which rows of (N, 3) readings are whole."""
     return np.asarray(np.isfinite(values[:, 0] + values[:, 1] + values[:, 2]))
+
+
+def select(samples: SensorData, rows: np.ndarray | slice) -> SensorData:
+    """Some rows of channels that share their stamps."""
+    filled = {name: values for name, values in vars(samples).items() if values is not None}
+    return SensorData(**{name: values[rows] if len(values) else values for name, values in filled.items()})
 
 
 def concatenate(parts: Iterable[SensorData]) -> SensorData:

@@ -1,5 +1,7 @@
 """Settles each source's units and clock on its first samples, then converts stretch after stretch."""
 
+import logging
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -21,16 +23,17 @@ _EVIDENCE = {
     "acc": "the size of gravity",
     "mag": "the size of the field",
 }
+_UNREMARKABLE_RAD_S = 8.0
 _COUNTER_WRAPS = (2.0**8, 2.0**16, 2.0**32)
 
 
 def apply_rig(source: Source, sensor: Sensor) -> None:
     """Let the rig's units overrule the file's."""
-    for quantity, given in sensor.units:
+    for quantity, given in sensor.units or ():
         if given is not None:
             named = isinstance(given, str)
             source.units[quantity] = unit(quantity, given, "rig") if named else Unit(f"{given:g} SI", given, "rig")
-    source.counted &= sensor.units.t is None
+    source.counted &= sensor.units is None or sensor.units.t is None
 
 
 @dataclass
@@ -55,17 +58,35 @@ class Converter:
     def __init__(self, name: str, source: Source, first: SensorData, rate_hz: float | None) -> None:
         self.name, self.source, self._first = name, source, first
         self.offset_s = 0.0
+        self.findings: list[tuple[int, str]] = []  # what was inferred, with its log level
         self._rows_by_rate = False
         self._rows = 0
         self._warned = False
         self._settle_clock(rate_hz)
+        self._period = 1.0 if source.counted else inference.nominal_step(np.diff(stamps(first)))
         self._unwrap = [_Unwrapper(source.wrap, self._first_stamp()) for _ in range(2)]
         self._settle("acc", first.acc is not None and inference.acc_unit(first.acc) if source.has_gravity else None)
         self._settle("mag", first.mag is not None and inference.mag_unit(first.mag))
-        if first.gyr is not None and self._basis("gyr") in ("assumed", "unknown"):
-            step_s = self._step * source.units["t"].size if "t" in source.units else np.nan
-            presumed = self._basis("gyr") == "assumed"
-            self._settle("gyr", inference.gyr_unit(first.gyr, first.acc, step_s, presumed=presumed))
+        self.gyr_evidence: str | None = None
+        # Checking takes time. Slow turns in a file that should be in rad/s are checked only if a neighbour is not.
+        if not (self.presumes_radians and first.gyr is not None and inference.peak(first.gyr) < _UNREMARKABLE_RAD_S):
+            self.check_gyroscope()
+
+    @property
+    def presumes_radians(self) -> bool:
+        """Whether the gyroscope is taken to be in rad/s by convention alone."""
+        return self.source.units.get("gyr") == unit("gyr", "rad/s", "assumed")
+
+    def check_gyroscope(self) -> None:
+        """Settle the gyroscope's unit against the accelerometer. Only a firm result overturns a convention."""
+        first, source = self._first, self.source
+        comparable = "acc" not in self.undecided() and not source.increments  # beside counts, it is counts too
+        if first.gyr is None or self._basis("gyr") not in ("assumed", "unknown") or not comparable:
+            return
+        step_s = self._step * source.units["t"].size if "t" in source.units else np.nan
+        self.gyr_evidence, firm = inference.gyr_unit(first.gyr, first.acc, step_s)
+        if firm or not self.presumes_radians:
+            self._settle("gyr", self.gyr_evidence)
 
     @property
     def start_s(self) -> float | None:
@@ -86,11 +107,9 @@ class Converter:
         if not isinstance(found, str) or before.basis not in ("assumed", "unknown") or before.name == found:
             return
         self.source.units[quantity] = unit(quantity, found, "inferred")
-        said = f"{self.source.path}: the {QUANTITY[quantity]} of {self.name} is in {found}"
-        if before.basis == "assumed":
-            log.warning(f"{said}, not {before.name}, as inferred from {_EVIDENCE[quantity]}. It was converted.")
-        else:
-            log.info(f"{said}, as inferred from {_EVIDENCE[quantity]}.")
+        surprise = f", not {before.name}" if before.basis == "assumed" else ""
+        said = f"the {QUANTITY[quantity]} is in {found}{surprise}, as inferred from {_EVIDENCE[quantity]}"
+        self.findings.append((logging.WARNING if surprise else logging.INFO, said))
 
     def _settle_clock(self, rate_hz: float | None) -> None:
         source, t = self.source, stamps(self._first)
@@ -136,7 +155,7 @@ class Converter:
         """Refuse what is still open. With `raw`, keep the file's numbers instead."""
         source, no_gyroscope = self.source, self._first.gyr is None
         if "t" not in source.units and not (raw and no_gyroscope):
-            lacks = "has no gyroscope columns, " if no_gyroscope else ""
+            lacks = "has no gyroscope, which tracking needs. It also " if no_gyroscope else ""
             raise LimbtrackError(
                 f"{source.path} {lacks}has no usable time column and states no sample rate. Pass --rate HZ."
             )
@@ -145,12 +164,11 @@ class Converter:
             if channel == "acc":
                 said += f" (its size is {np.median(inference.norms(getattr(self._first, channel))):.4g}, so it lacks"
                 said += " gravity or holds raw counts)"
+            advice = f"In a rig file, give the sensor `units: {{{channel}: UNIT}}` with {', '.join(UNITS[channel])}"
+            advice += " or the size of one count in SI units."
             if not raw:
-                raise LimbtrackError(
-                    f"{said}. In a rig file, give the sensor `units: {{{channel}: UNIT}}` with {_choices(channel)}"
-                    " or the size of one count in SI units."
-                )
-            log.warning(f"{said}. Its numbers are kept as they are.")
+                raise LimbtrackError(f"{said}. {advice}")
+            log.warning(f"{said}, so its numbers are kept as they are. {advice}")
         for quantity in ("t", *CHANNELS):
             source.units.setdefault(quantity, UNKNOWN)
 
@@ -169,6 +187,8 @@ class Converter:
 
     def _scaled(self, channel: str, values: Array | None) -> Array | None:
         size = self.source.units[channel].size
+        if channel in self.source.increments:
+            size /= self._period * self.source.units["t"].size
         return None if values is None else np.ascontiguousarray(values if size == 1 else values * size, float)
 
     def _timed(self, clock: int, t: Array, *channels: Array | None) -> tuple[Array, ...]:
@@ -187,20 +207,32 @@ def _per_second(size: float) -> float:
     return float(f"{1 / size:.14g}")
 
 
-def _choices(quantity: str) -> str:
-    return ", ".join(UNITS[quantity])
-
-
 def borrow_units(converters: Sequence[Converter]) -> None:
-    """A sensor that lay still takes the unit that the others of its format agree on."""
+    """A gyroscope that moved too little to tell takes the unit that the others of its format agree on."""
     for converter in converters:
         source = converter.source
-        for channel in converter.undecided():
-            others = {other.source.units.get(channel) for other in converters if other.source.format == source.format}
-            found = [other for other in others if other and other.basis == "inferred"]
-            if len(found) == 1 and channel == "gyr":
-                source.units[channel] = found[0]
-                log.info(f"{source.path}: the gyroscope of {converter.name} is taken to be in {found[0].name} too.")
+        others = {other.source.units.get("gyr") for other in converters if other.source.format == source.format}
+        found = [other for other in others if other and other.basis == "inferred"]
+        if len(found) == 1 and converter.presumes_radians:
+            converter.check_gyroscope()
+        if converter.gyr_evidence == "rad/s" or not (converter.presumes_radians or "gyr" in converter.undecided()):
+            continue
+        if len(found) == 1:
+            source.units["gyr"] = found[0]
+            converter.findings.append((logging.INFO, f"the gyroscope is taken to be in {found[0].name} like the rest"))
+        elif converter.gyr_evidence:
+            doubt = "in rad/s, the gyroscope contradicts the accelerometer. If it is in deg/s, say so under `units` in a rig"
+            converter.findings.append((logging.WARNING, doubt))
+
+
+def report_findings(converters: Sequence[Converter], origin: str) -> None:
+    """Say what was inferred, once for all sensors that share it."""
+    names = defaultdict(list)
+    for converter in converters:
+        for finding in converter.findings:
+            names[finding].append(converter.name)
+    for (level, said), which in names.items():
+        log.log(level, f"{origin}: {said}" + (f" ({', '.join(which)})." if len(which) < len(converters) else "."))
 
 
 def share_clock(by_file: Mapping[object, Sequence[Converter]]) -> None:

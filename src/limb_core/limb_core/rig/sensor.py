@@ -62,5 +62,5 @@ class Sensor(Section):
 
     source: str | None = None  # a file pattern, device id, topic or column prefix
     columns: Columns | None = None
-    units: Units = Units()
+    units: Units | None = None
     rate: Positive | None = None  # Hz, for a file that has no times

@@ -1,0 +1,68 @@
+"""`limbtrack convert`."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from imu_drivers import stream_recording
+from imu_drivers.readers.source import CHANNELS
+from imu_fusion.alignment import align_stream
+from limb_core import LimbtrackError, Recording
+from limb_core.atomic import atomic_path
+from limb_core.segments import SEGMENTS
+from limb_core.table_writer import TableWriter
+from limbtrack.console import progress_bar
+from limbtrack.options import Rate, RigFile
+
+Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="A recording: files or a folder.")]
+Output = Annotated[
+    Path, typer.Option("--output", "-o", metavar="OUTPUT", help="A .csv file, a .mcap file, or a folder for a bag.")
+]
+
+_OTHER_FORMATS = (".bag", ".db3", ".txt", ".tsv", ".mat", ".json", ".xlsx", ".h5", ".yaml", ".zip", ".gz")
+
+
+def _write_csv(path: Path, stretches: Iterator[Recording]) -> None:
+    first = next(stretches)
+    names = list(first.sensors)
+    kept = [(i, c) for i, name in enumerate(names) for c in CHANNELS if getattr(first.sensors[name], c) is not None]
+    prefixes = [f"{name}." if len(names) > 1 or name in SEGMENTS else "" for name in names]
+    columns = [f"{prefixes[index]}{channel}_{axis}" for index, channel in kept for axis in "xyz"]
+    with atomic_path(path) as new, closing(TableWriter(new, columns)) as table:
+        for block in align_stream(chain([first], stretches)):
+            table.write(block.t, np.hstack([getattr(block, channel)[:, index] for index, channel in kept]))
+
+
+def _write_bag(path: Path, stretches: Iterator[Recording]) -> None:
+    from limb_core.bag import write_recording  # rosbags is slow to import
+
+    if path.suffix.lower() != ".mcap":
+        write_recording(path, stretches)
+        return
+    with atomic_path(path) as new:
+        folder = new.with_name("bag")
+        write_recording(folder, stretches)
+        next(folder.glob("*.mcap")).rename(new)
+
+
+def _check(inputs: list[Path], output: Path) -> None:
+    if output.suffix.lower() in _OTHER_FORMATS:
+        raise LimbtrackError(f"Cannot write {output.suffix}. Give a .csv file, a .mcap file, or a folder for a bag.")
+    target = output.resolve()
+    for path in map(Path.resolve, inputs):
+        if path.is_relative_to(target) or (target.parent == path and target.is_file()):
+            raise LimbtrackError(f"{output} would replace the input. Choose another output.")
+
+
+def command(inputs: Inputs, output: Output, rig_file: RigFile = None, rate: Rate = None) -> None:
+    """Write a recording as plain CSV or as a ROS 2 bag, in SI units and with the rig's names."""
+    _check(inputs, output)
+    with progress_bar("Converting") as progress:
+        write = _write_csv if output.suffix.lower() == ".csv" else _write_bag
+        write(output, stream_recording(inputs, rig_file, rate=rate, progress=progress))
+    print(f"Wrote {output}.")
