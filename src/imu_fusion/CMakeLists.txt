@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.20)
+project(imu_fusion CXX)
+include(core.cmake)
+include(../../packaging/ament.cmake)
+install(TARGETS ${CORE_MODULES} DESTINATION ${PYTHON_INSTALL_DIR}/imu_fusion)
+ament_package()

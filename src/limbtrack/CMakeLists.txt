@@ -1,0 +1,7 @@
+cmake_minimum_required(VERSION 3.20)
+project(limbtrack NONE)
+include(../../packaging/ament.cmake)
+install(DIRECTORY ../../launch ../../urdf DESTINATION share/limbtrack PATTERN __pycache__ EXCLUDE)
+file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/limbtrack "#!/bin/sh\nexec \"${Python3_EXECUTABLE}\" -m limbtrack \"$@\"\n")
+install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/limbtrack DESTINATION bin)
+ament_package()
