@@ -33,7 +33,7 @@ def _check_overlap(spans: dict[str, tuple[float, float]], origin: str) -> None:
         others = [span for other, span in spans.items() if other != name]
         if others and not any(start <= other_end and other_start <= end for other_start, other_end in others):
             raise LimbtrackError(
-                f"In {origin}, {name} ({start:.3f} to {end:.3f} s) was not recorded at the same time as any other sensor."
+                f"In {origin}, {name} ({start:.3f} to {end:.3f} s) overlaps no other sensor in time."
                 " The sensors need a shared clock: synchronise them before recording."
             )
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-import numpy as np
 from rosbags.interfaces import Connection, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
@@ -15,14 +14,11 @@ from rosbags.typesys.store import Typestore
 
 from limb_core import cdr
 from limb_core.atomic import atomic_path
-from limb_core.errors import LimbtrackError
 from limb_core.recording import Recording
-from limb_core.topics import Messages, sensor_messages
+from limb_core.topics import Messages, interleave, sensor_messages
 from limb_core.tracking import Tracks
 
 TRUTH_TOPIC = "truth/tf"
-_BATCH = 4096  # messages serialised at a time
-_LATEST_STAMP_NS = 2**31 * 10**9
 
 
 @cache
@@ -82,25 +78,10 @@ class BagWriter:
         self._writer.write(connection, time_ns, data)
 
     def write(self, runs: Sequence[Messages]) -> None:
-        """Append runs of messages, interleaved by time. A bag's clock holds where a run's stamps step back."""
+        """Append runs of messages, interleaved by time."""
         connections = [self.connect(run.topic, run.template.message_type, run.latched) for run in runs]
-        times = np.concatenate([np.maximum.accumulate(run.stamps_ns) for run in runs]).clip(0)
-        if times.max(initial=0) >= _LATEST_STAMP_NS:
-            raise LimbtrackError(
-                "The stamps lie beyond the year 2038, which a ROS message cannot hold. Is t in seconds?"
-            )
-        owners = np.repeat(np.arange(len(runs)), [len(run.stamps_ns) for run in runs])
-        order = np.argsort(times, kind="stable")
-        done = np.zeros(len(runs), int)
-        for batch in np.split(order, range(_BATCH, len(order), _BATCH)):
-            upto = done + np.bincount(owners[batch], minlength=len(runs))
-            encoded = [
-                iter(run.template.encode(run.stamps_ns[start:end], run.values[start:end]))
-                for run, start, end in zip(runs, done, upto, strict=True)
-            ]
-            done = upto
-            for owner, time_ns in zip(owners[batch].tolist(), times[batch].tolist(), strict=True):
-                self._writer.write(connections[owner], time_ns, next(encoded[owner]))
+        for owner, time_ns, data in interleave(runs):
+            self._writer.write(connections[owner], max(time_ns, 0), data)
 
     def flush(self) -> None:
         """Hand all messages so far to the operating system, so that they outlive this process."""

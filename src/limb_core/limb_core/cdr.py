@@ -49,11 +49,15 @@ class Template:
         return self
 
     def header(self, frame: str) -> "Template":
-        """A std_msgs/Header with a hole for the stamp."""
+        """A std_msgs/Header."""
+        return self.stamp().string(frame)
+
+    def stamp(self) -> "Template":
+        """A hole for the stamp."""
         self._align(4)
         self._stamps.append(len(self._bytes) // 4)
         self._bytes += bytes(8)
-        return self.string(frame)
+        return self
 
     def fixed(self, values: Sequence[float]) -> "Template":
         """float64 fields that never change."""
@@ -137,3 +141,13 @@ def twist(frame: str) -> Template:
 def text(content: str) -> Template:
     """std_msgs/String. No values."""
     return Template("std_msgs/msg/String").string(content).finish()
+
+
+def number() -> Template:
+    """std_msgs/Float64. Values: the number."""
+    return Template("std_msgs/msg/Float64").holes(1).finish()
+
+
+def clock() -> Template:
+    """rosgraph_msgs/Clock. No values."""
+    return Template("rosgraph_msgs/msg/Clock").stamp().finish()

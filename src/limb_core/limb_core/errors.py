@@ -2,9 +2,12 @@
 
 import difflib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 log = logging.getLogger("limbtrack")
+
+REFUSED = 2  # the exit status of a command or node that refuses its input
 
 
 class LimbtrackError(ValueError):
@@ -16,3 +19,13 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     near = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.75)
     return f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(choices)}."
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """No warnings or notes inside the block, for a trial of something that will be done again."""
+    earlier, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = earlier

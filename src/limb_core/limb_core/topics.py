@@ -1,6 +1,7 @@
 """Topic names, and serialised messages on their way to a publisher or a bag."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,12 @@ from numpy.typing import NDArray
 
 from limb_core import cdr
 from limb_core.arrays import Array
+from limb_core.errors import LimbtrackError
 from limb_core.recording import Recording
 from limb_core.segments import imu_frame
+
+_BATCH = 1024  # messages serialised at a time
+_LATEST_STAMP_NS = 2**31 * 10**9
 
 
 def _ros_name(sensor: str) -> str:
@@ -58,3 +63,25 @@ def sensor_messages(recording: Recording) -> list[Messages]:
             kept = np.isfinite(values).any(axis=1)
             runs.append(Messages(topic, template, cdr.to_nanoseconds(t[kept]), values[kept]))
     return runs
+
+
+def interleave(runs: Sequence[Messages]) -> Iterator[tuple[int, int, bytes]]:
+    """The run's index, time and bytes of every message, in order of time. Time holds where stamps step back."""
+    if not runs:
+        return
+    times = np.concatenate([np.maximum.accumulate(run.stamps_ns) for run in runs])
+    if times.max(initial=0) >= _LATEST_STAMP_NS:
+        raise LimbtrackError("The stamps lie beyond the year 2038, which a ROS message cannot hold. Is t in seconds?")
+    owners = np.repeat(np.arange(len(runs)), [len(run.stamps_ns) for run in runs])
+    order = np.argsort(times, kind="stable")
+    done = np.zeros(len(runs), int)
+    for batch in np.split(order, range(_BATCH, len(order), _BATCH)):
+        upto = done + np.bincount(owners[batch], minlength=len(runs))
+        encoded = {
+            owner: iter(runs[owner].template.encode(runs[owner].stamps_ns[rows], runs[owner].values[rows]))
+            for owner in np.flatnonzero(upto > done).tolist()
+            for rows in [slice(done[owner], upto[owner])]
+        }
+        done = upto
+        for owner, time_ns in zip(owners[batch].tolist(), times[batch].tolist(), strict=True):
+            yield owner, time_ns, next(encoded[owner])

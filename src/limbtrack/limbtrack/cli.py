@@ -10,10 +10,8 @@ from typing import Annotated
 
 import typer
 
-from limb_core.errors import LimbtrackError, log
+from limb_core.errors import REFUSED, LimbtrackError, log
 from limbtrack import commands
-
-REFUSED = 2
 
 
 class _ToStandardError(logging.Handler):

@@ -16,3 +16,6 @@ CalibrationOutput = Annotated[
 Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Sample rate of a file that states none.")]
 Offline = Annotated[bool, typer.Option("--offline", help="Add a backward pass: more accurate, but not causal.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Method = Annotated[
+    str, typer.Option("--method", metavar="M", help="`default`, or a published method such as rpmc or single_imu.")
+]

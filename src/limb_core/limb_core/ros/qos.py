@@ -8,3 +8,7 @@ LISTEN = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 STREAM = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 #: For both ends of a topic whose last message a late subscriber must get.
 LATCHED = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+#: For both ends of a replay, where every sample counts and delay does not.
+LOSSLESS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.RELIABLE)
+#: For a recorder: suits every publisher, and rides out a slow disk.
+RECORD = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)

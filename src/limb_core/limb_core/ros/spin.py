@@ -13,15 +13,17 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
-from limb_core.errors import LimbtrackError, log
+from limb_core.errors import REFUSED, LimbtrackError, log
 from limb_core.ros.diagnostics import steady_timer
 
-REFUSED = 2
+_endings: list[LimbtrackError | None] = []
 
 
-class Finished(Exception):
-    """Raised in a callback to end the node's process with status 0."""
+def end_process(refusal: LimbtrackError | None = None) -> None:
+    """Let the node end within a tenth of a second. Callbacks use this, since an executor logs any exception as fatal."""
+    _endings.append(refusal)
 
 
 class _ToRos(logging.Handler):
@@ -45,33 +47,35 @@ def new_executor(context: Any = None) -> Any:
     return EventsExecutor(context=context)
 
 
-def _spin(node: Node, stopping: list[int]) -> None:
-    parent = os.getppid() if os.environ.get("LIMBTRACK_END_WITH_PARENT") else None
+def _spin(node: Node) -> None:
+    parent = os.environ.get("LIMBTRACK_PARENT")  # set by `limbtrack run`
+    executor = new_executor()
+    ended = Future(executor=executor)
 
     def check() -> None:
-        if stopping or parent not in (None, os.getppid()):
-            raise Finished
+        if not ended.done() and (_endings or parent not in (None, str(os.getppid()))):
+            ended.set_result(None)
 
     steady_timer(node, 0.1, check)
-    executor = new_executor()
     executor.add_node(node)
     gc.freeze()  # a full collection of all that was imported would stall the node for tens of milliseconds
     try:
-        executor.spin()
-    except Finished:
-        pass
+        while not ended.done():
+            # The wheels' events executor hangs in a busy loop when it is spun with no time limit.
+            executor.spin_until_future_complete(ended, timeout_sec=3600.0)
     finally:
         executor.remove_node(node)
+    if _endings and _endings[0]:
+        raise _endings[0]
 
 
 def run_node(create: Callable[[], Node]) -> None:
-    """Spin a node until SIGINT, SIGTERM or `Finished`, then call its `close` if it has one. A refusal exits with 2.
+    """Spin a node until SIGINT, SIGTERM or `end_process`, then call its `close` if it has one. A refusal exits with 2.
 
     Signals only set a flag, so a second Ctrl-C cannot interrupt `close`, and ROS is still up while it runs.
     """
-    stopping: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda received, _: stopping.append(received))
+        signal.signal(number, lambda *_: end_process())
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     handler = _ToRos()
@@ -81,7 +85,7 @@ def run_node(create: Callable[[], Node]) -> None:
         node = create()
         handler.target = node.get_logger()
         try:
-            _spin(node, stopping)
+            _spin(node)
         finally:
             getattr(node, "close", lambda: None)()
             node.destroy_node()

@@ -1,0 +1,44 @@
+"""The arm_tracker node: trunk and arms, the model of the person, and live body calibration."""
+
+from collections.abc import Mapping, Sequence
+
+from arm_kinematics import POSES, calibrate_body, create_tracker
+from imu_fusion.nodes._live_calibration import LiveCalibration
+from imu_fusion.nodes._tracker import TrackerNode
+from limb_core import Block, Setup
+from limb_core.calibration.body import BodyCalibration
+from limb_core.frames import with_ancestors
+from limb_core.motion_messages import model_messages
+from limb_core.ros.spin import run_node
+
+
+class ArmTrackerNode(TrackerNode):
+    """Also describes the whole person, fingertips included, so that there is one /robot_description."""
+
+    def __init__(self) -> None:
+        super().__init__("arm_tracker", create_tracker)
+        LiveCalibration(self, tuple(POSES), self._check_pose, _solve)
+
+    def configure(self) -> None:
+        super().configure()
+        moving = with_ancestors(self.setup.sensors)
+        for run in model_messages(self.setup.rig.body, moving, self.naming, self.get_clock().now().nanoseconds * 1e-9):
+            self.outputs.send(run)
+
+    def _check_pose(self, name: str, block: Block) -> None:
+        calibrate_body({name: block}, rig=self.setup.rig)
+
+
+def _solve(poses: Mapping[str, Block], motions: Sequence[Block], setup: Setup) -> tuple[BodyCalibration, str]:
+    body = calibrate_body(poses, motions, rig=setup.rig, calibration=setup.calibration)
+    quality = body.quality
+    return body, " ".join([f"The calibration is {quality.grade}.", *quality.advice]) if quality else "Calibrated."
+
+
+def main() -> None:
+    """Run the node."""
+    run_node(ArmTrackerNode)
+
+
+if __name__ == "__main__":
+    main()

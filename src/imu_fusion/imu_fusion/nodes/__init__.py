@@ -1,0 +1,1 @@
+"""ROS 2 nodes. Each module without a leading underscore is an executable."""

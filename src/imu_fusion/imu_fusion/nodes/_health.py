@@ -1,0 +1,143 @@
+"""Whether a tracker node's poses may be used, and how each of its sensors is doing."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from rclpy.node import Node
+from std_msgs.msg import Bool
+
+from imu_fusion._alignment import Aligner
+from limb_core.errors import log
+from limb_core.recording import Block
+from limb_core.ros import qos
+from limb_core.ros.diagnostics import ERROR, OK, STALE, WARN, Diagnostics, Status
+from limb_core.topics import imu_topic
+from limb_core.tracking import INVALID, MEANING, Flag, Tracks
+
+_HEARTBEAT_S = 0.05
+_OTHER_CLOCK_S = 30.0  # stamps this far from now come from a recording, and tell nothing about delay
+_HARMLESS = Flag.AT_REST | Flag.NO_FIELD | Flag.FIELD_REJECTED | Flag.ASSUMED | Flag.GAP
+
+
+class Health:
+    """Publishes ~/valid at once when it changes and as a heartbeat, and /diagnostics with the reasons."""
+
+    def __init__(self, node: Node, aligner: Aligner, sensors: Sequence[str], stale_after_s: float) -> None:
+        self._node, self._aligner, self._sensors, self._stale_after_s = node, aligner, sensors, stale_after_s
+        self._valid = node.create_publisher(Bool, "~/valid", qos.LATCHED)
+        self._diagnostics = Diagnostics(node, self._report, period_s=0.5)
+        self._problem: str | None = "no samples yet"
+        self._sent_at = self._row_at = -math.inf
+        self._delay_s = math.nan
+        self._rows = 0
+        self._fused = np.zeros(len(sensors), int)
+        self._last_t = math.nan
+        self._skipped_s = 0.0
+        self._warned: set[str] = set()
+        self.calibrated = False
+
+    def configure(self, layout: Tracks, calibrated: bool) -> None:
+        """Start again with a new tracker."""
+        worn = [frame.removesuffix("_imu") for frame in layout.frames]
+        self._frames_of = [[at for at, name in enumerate(worn) if name == sensor] for sensor in self._sensors]
+        self._flags = np.zeros(len(worn), np.uint32)
+        self.calibrated = calibrated
+        self._decide("no samples yet", time.monotonic())
+
+    @property
+    def behind(self) -> bool:
+        """Whether the last pose was already old when it was computed."""
+        return self._stale_after_s < self._delay_s < _OTHER_CLOCK_S
+
+    def note(self, block: Block, row: Tracks) -> None:
+        """Take in the latest result, before it is published."""
+        now = self._row_at = time.monotonic()
+        t = float(row.t[0])
+        self._delay_s = self._node.get_clock().now().nanoseconds * 1e-9 - t
+        self._rows += len(block)
+        self._fused += np.isfinite(block.gyr[..., 0]).sum(axis=0)
+        if self.behind and t > self._last_t:
+            self._skipped_s += t - self._last_t
+        self._last_t, self._flags = t, row.flags[0]
+        self._decide(self._find_problem(), now)
+
+    def check(self) -> None:
+        """Call this often: it notices that samples have stopped."""
+        now = time.monotonic()
+        self._decide("the samples have stopped" if self._stopped() else self._problem, now)
+        if now - self._sent_at >= _HEARTBEAT_S:
+            self._send(now)
+
+    def close(self) -> None:
+        """Leave a last word for those who hold the latched value."""
+        self._decide("the tracker has stopped", time.monotonic())
+
+    def _stopped(self) -> bool:
+        return self._rows > 0 and time.monotonic() - self._row_at > self._stale_after_s
+
+    def _find_problem(self) -> str | None:
+        if self.behind:
+            return "poses are late: the computer is overloaded, or the drivers' clock is behind"
+        if (self._flags & INVALID.value).any():
+            faults = [(name, flags & INVALID) for name, flags in zip(self._sensors, self._sensor_flags(), strict=True)]
+            return "; ".join(f"{name}: {_words(flags)}" for name, flags in faults if flags) or "a pose is invalid"
+        return None if self.calibrated else "there is no body calibration"
+
+    def _decide(self, problem: str | None, now: float) -> None:
+        if problem != self._problem:
+            self._problem = problem
+            self._send(now)
+            self._diagnostics.publish()
+
+    def _send(self, now: float) -> None:
+        self._sent_at = now
+        self._valid.publish(Bool(data=self._problem is None))
+
+    def _sensor_flags(self) -> list[Flag]:
+        return [Flag(int(np.bitwise_or.reduce(self._flags[frames]))) for frames in self._frames_of]
+
+    def _report(self) -> Iterator[Status]:
+        values = {"valid": self._problem is None, "calibrated": self.calibrated, "rows": self._rows}
+        timing = {"delay_s": self._delay_s, "unpublished_under_overload_s": self._skipped_s}
+        yield Status("tracking", ERROR if self._problem else OK, self._problem or "tracking", values | timing)
+        for index, (name, flags) in enumerate(zip(self._sensors, self._sensor_flags(), strict=True)):
+            counters = self._aligner.counters(index)
+            level, message = self._judge(name, flags, counters)
+            if (
+                level != OK
+                and self._rows
+                and not self._stopped()
+                and (text := f"{name}: {message}") not in self._warned
+            ):
+                self._warned.add(text)
+                log.warning(text)
+            rate_hz = 1 / counters["period_s"] if counters["period_s"] > 0 else 0.0
+            counts = {"received": counters["received"], "fused": int(self._fused[index]), "late": counters["late"]}
+            names = " ".join(str(flag.name).lower() for flag in Flag if flag in flags)
+            yield Status(name, level, message, {"rate_hz": rate_hz, **counts, "flags": names})
+
+    def _judge(self, name: str, flags: Flag, counters: dict[str, Any]) -> tuple[int, str]:
+        if not counters["received"]:
+            return STALE, f"no messages on {self._node.resolve_topic_name(imu_topic(name))}"
+        if self._stopped():
+            return STALE, "the samples have stopped"
+        if flags & INVALID:
+            apart = counters["newest"] - self._last_t
+            clock = (
+                f"; its stamps are {apart:+.0f} s off the others'" if abs(apart) > 1 and not counters["silent"] else ""
+            )
+            return ERROR, _words(flags & INVALID) + clock
+        if counters["unstamped"]:
+            return WARN, "its stamps are zero, so the time of arrival is used"
+        if counters["mag_offset_s"]:
+            return WARN, f"its magnetometer's stamps are {counters['mag_offset_s']:+.0f} s off; the arrival is used"
+        if flags & ~_HARMLESS:
+            return WARN, _words(flags & ~_HARMLESS)
+        return OK, _words(flags) or "tracking"
+
+
+def _words(flags: Flag) -> str:
+    return ", ".join(text for flag, text in MEANING.items() if flag in flags)

@@ -1,0 +1,102 @@
+"""What a tracker node publishes for each pose."""
+
+import importlib
+from typing import Any
+
+import numpy as np
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+
+from limb_core import cdr, rotations
+from limb_core.motion_messages import MotionMessages, Naming
+from limb_core.rig.body import Body
+from limb_core.ros import qos
+from limb_core.segments import SEGMENTS
+from limb_core.topics import Messages
+from limb_core.tracking import Flag, Tracks
+
+_LONGEST_TWIST_STEP_S = 0.25
+
+
+def _message_class(message_type: str) -> Any:
+    package, _, name = message_type.split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+class Outputs:
+    """TF, joints, and each segment's pose and twist. The last two are only computed for topics with a subscriber."""
+
+    def __init__(self, node: Node, naming: Naming) -> None:
+        self._node, self._naming = node, naming
+        self._publishers: dict[str, Publisher] = {}
+        self._wanted: set[str] = set()
+
+    def configure(self, layout: Tracks, body: Body) -> None:
+        """Advertise the topics for results that are laid out like this."""
+        self._motion = MotionMessages(layout, body, self._naming)
+        self._previous: Tracks | None = None
+        self._segments = []
+        for segment in SEGMENTS:
+            if segment in layout.frames:
+                index = layout.frames.index(segment)
+                parent = self._naming(layout.parents[index])
+                pose, twist = cdr.pose_with_covariance(parent), cdr.twist(parent)
+                self._segments.append((index, f"{segment}/pose", pose, f"{segment}/twist", twist))
+                self._publisher(f"{segment}/pose", pose)
+                self._publisher(f"{segment}/twist", twist)
+        for run in self._motion(_one_row(layout)):
+            self._publisher(run.topic, run.template)
+
+    def look_for_subscribers(self) -> None:
+        """Note which topics are listened to."""
+        topics = (topic for _, pose, _, twist, _ in self._segments for topic in (pose, twist))
+        self._wanted = {topic for topic in topics if self._publishers[topic].get_subscription_count()}
+
+    def send(self, run: Messages) -> None:
+        """Publish a run of messages."""
+        publisher = self._publisher(run.topic, run.template, run.latched)
+        for message in run.encode():
+            publisher.publish(message)
+
+    def publish(self, row: Tracks) -> None:
+        """Publish one row of results, TF first."""
+        for run in self._motion(row):
+            self.send(run)
+        if self._wanted:
+            self._publish_segments(row)
+        self._previous = row
+
+    def _publisher(self, topic: str, template: cdr.Template, latched: bool = False) -> Publisher:
+        if topic not in self._publishers:
+            profile = qos.LATCHED if latched else qos.STREAM
+            self._publishers[topic] = self._node.create_publisher(_message_class(template.message_type), topic, profile)
+        return self._publishers[topic]
+
+    def _publish_segments(self, row: Tracks) -> None:
+        stamp, twists = cdr.to_nanoseconds(row.t), self._twists(row)
+        poses = np.concatenate([row.pose, row.variance], axis=2)
+        for index, pose_topic, pose, twist_topic, twist in self._segments:
+            if row.flags[0, index] & Flag.LOST.value:
+                continue
+            if pose_topic in self._wanted:
+                self.send(Messages(pose_topic, pose, stamp, poses[:, index]))
+            if twist_topic in self._wanted and twists is not None:
+                self.send(Messages(twist_topic, twist, stamp, twists[:, index]))
+
+    def _twists(self, row: Tracks) -> np.ndarray | None:
+        """Mean velocities since the last published row, along the parent's axes. None across a gap."""
+        before = self._previous
+        if before is None or not 0 < row.t[0] - before.t[0] < _LONGEST_TWIST_STEP_S or (before.flags & Flag.LOST).any():
+            return None
+        turn = rotations.multiply(row.pose[..., 3:], rotations.conjugate(before.pose[..., 3:]))
+        step = np.concatenate([row.pose[..., :3] - before.pose[..., :3], rotations.to_rotation_vector(turn)], axis=2)
+        return np.asarray(step / (row.t[0] - before.t[0]))
+
+
+def _one_row(layout: Tracks) -> Tracks:
+    count = len(layout.frames)
+    pose, flags = np.tile(rotations.IDENTITY_POSE, (1, count, 1)), np.zeros((1, count), np.uint32)
+    values = np.zeros((1, len(layout.columns)))
+    return Tracks(
+        np.zeros(1), layout.frames, layout.parents, pose, np.zeros((1, count, 6)), flags, layout.columns, values
+    )

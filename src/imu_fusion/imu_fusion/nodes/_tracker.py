@@ -1,0 +1,166 @@
+"""The node around any tracker: sensor topics in, the pipeline, poses out."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rclpy.node import Node
+from sensor_msgs.msg import Imu, MagneticField
+
+from imu_fusion._alignment import Aligner
+from imu_fusion.nodes._health import Health
+from imu_fusion.nodes._outputs import Outputs
+from imu_fusion.pipeline import Pipeline
+from limb_core import Block, LimbtrackError, Setup, load_calibration, load_rig
+from limb_core.errors import log, suggest
+from limb_core.motion_messages import TF_RATE_HZ, Naming, tf_slot
+from limb_core.ros import qos
+from limb_core.ros.diagnostics import steady_timer
+from limb_core.ros.parameters import declare
+from limb_core.segments import SEGMENTS, WORLD
+from limb_core.topics import imu_topic, mag_topic
+from limb_core.tracking import Tracker
+
+_TICK_S = 0.015
+
+
+@dataclass(frozen=True)
+class TrackerParameters:
+    """The parameters of every tracker node. docs/ros.md explains them."""
+
+    rig: str = ""
+    calibration: str = ""
+    sensors: tuple[str, ...] = ()
+    method: str = "default"
+    parent_frame: str = WORLD
+    prefix: str = ""
+    tf_rate_hz: float = TF_RATE_HZ
+    stale_after_s: float = 0.075
+    max_wait_s: float = 0.03
+    reliable: bool = False
+
+
+class TrackerNode(Node):
+    """Feeds a tracker from the sensors' topics. It starts afresh whenever the calibration file changes."""
+
+    def __init__(self, name: str, create_tracker: Callable[[Setup], Tracker | None]) -> None:
+        super().__init__(name)
+        self.settings = settings = declare(self, TrackerParameters)
+        if not settings.tf_rate_hz > 0:
+            raise LimbtrackError(f"The parameter tf_rate_hz must be above zero, not {settings.tf_rate_hz}.")
+        self.calibration_path = Path(settings.calibration).expanduser() if settings.calibration else None
+        self.naming = Naming(settings.parent_frame, settings.prefix)
+        #: Each is called with every block of uncorrected samples.
+        self.listeners: list[Callable[[Block], None]] = []
+        self._create_tracker = create_tracker
+        self._file_version = self._calibration_version()
+        self.setup = self._read_setup()
+        self.pipeline = self._new_pipeline(self.setup)
+        sensors = self.pipeline.sensors
+        self._aligner = Aligner(len(sensors), max(1.0, 2 * settings.max_wait_s), eager=True)
+        self.outputs = Outputs(self, self.naming)
+        self.health = Health(self, self._aligner, sensors, settings.stale_after_s)
+        self._slot, self._behind = float("nan"), False
+        self._stepped_at, self._waiting_ticks = time.monotonic(), 0
+        self.configure()
+        self._subscribe()
+        steady_timer(self, _TICK_S, self._tick)
+        steady_timer(self, 0.1, self.outputs.look_for_subscribers)
+        steady_timer(self, 0.5, self.follow_calibration_file)
+
+    def configure(self) -> None:
+        """Prepare the outputs for the present pipeline."""
+        self.outputs.configure(self.pipeline.layout, self.setup.rig.body)
+        self.health.configure(self.pipeline.layout, self.is_calibrated())
+
+    def is_calibrated(self) -> bool:
+        """Whether the tracker has all that it needs for valid poses."""
+        return any(frame in SEGMENTS for frame in self.pipeline.layout.frames)
+
+    def close(self) -> None:
+        """Say that tracking has ended."""
+        self.health.close()
+
+    def follow_calibration_file(self) -> None:
+        """Take up a calibration that has been written since. A broken file leaves the present one in use."""
+        version = self._calibration_version()
+        if version == self._file_version:
+            return
+        self._file_version = version
+        try:
+            setup = replace(self.setup, calibration=load_calibration(self.calibration_path))
+            self.setup, self.pipeline = setup, self._new_pipeline(setup)
+        except LimbtrackError as error:
+            log.warning(f"{error} The earlier calibration stays in use.")
+            return
+        self.configure()
+        log.info(f"Tracking starts again with the new {self.calibration_path}.")
+
+    def _calibration_version(self) -> tuple[int, int] | None:
+        try:
+            status = self.calibration_path.stat() if self.calibration_path else None
+        except OSError:
+            return None
+        return status and (status.st_ino, status.st_mtime_ns)
+
+    def _read_setup(self) -> Setup:
+        rig = load_rig(Path(self.settings.rig).expanduser() if self.settings.rig else None)
+        calibration = load_calibration(self.calibration_path, missing_ok=True)
+        worn = (
+            self.settings.sensors or tuple(rig.sensors) or tuple(calibration.body.segments if calibration.body else ())
+        )
+        if not worn:
+            raise LimbtrackError("No sensors are named. List them in the rig file, or set the parameter `sensors`.")
+        for name in worn:
+            if name not in SEGMENTS:
+                raise LimbtrackError(f"The parameter `sensors`: {name} is not a segment. {suggest(name, SEGMENTS)}")
+        return Setup(tuple(name for name in SEGMENTS if name in worn), rig, calibration, self.settings.method)
+
+    def _new_pipeline(self, setup: Setup) -> Pipeline:
+        tracker = self._create_tracker(setup)
+        if tracker is None:
+            raise LimbtrackError(f"{self.get_name()} has nothing to track with the sensors {', '.join(setup.sensors)}.")
+        return Pipeline(setup, [tracker])
+
+    def _subscribe(self) -> None:
+        profile = qos.LOSSLESS if self.settings.reliable else qos.LISTEN
+        for index, name in enumerate(self.pipeline.sensors):
+            on_imu = self._receiver(self._aligner.push_imu_message, index)
+            on_field = self._receiver(self._aligner.push_mag_message, index)
+            self.create_subscription(Imu, imu_topic(name), on_imu, profile, raw=True)
+            self.create_subscription(MagneticField, mag_topic(name), on_field, profile, raw=True)
+
+    def _receiver(self, push: Callable[[int, bytes], float], index: int) -> Callable[[bytes], None]:
+        rate_hz = self.settings.tf_rate_hz
+
+        def receive(message: bytes) -> None:
+            latest_row = push(index, message)
+            # When behind, rows pile up until the next tick: one long block catches up faster than many short ones.
+            if latest_row == latest_row and tf_slot(latest_row, rate_hz) != self._slot and not self._behind:
+                self._step()
+
+        return receive
+
+    def _step(self) -> None:
+        block = Block(self.pipeline.sensors, *self._aligner.pop())
+        if not len(block):
+            return
+        tracks = self.pipeline.update(block)
+        row = tracks if len(tracks) == 1 else tracks[-1:]
+        self.health.note(block, row)
+        self.outputs.publish(row)
+        self._slot = float(tf_slot(float(row.t[0]), self.settings.tf_rate_hz))
+        self._behind, self._stepped_at, self._waiting_ticks = self.health.behind, time.monotonic(), 0
+        for listener in self.listeners:
+            listener(block)
+
+    def _tick(self) -> None:
+        # Ticks are counted, not seconds, so that a stall of this process is not taken for a silent sensor.
+        self._waiting_ticks = self._waiting_ticks + 1 if self._aligner.waiting() else 0
+        if (self._waiting_ticks - 1) * _TICK_S >= self.settings.max_wait_s:
+            self._aligner.give_up()
+            self._step()
+        elif self._behind or time.monotonic() - self._stepped_at > 2 * _TICK_S:
+            self._step()
+        self.health.check()

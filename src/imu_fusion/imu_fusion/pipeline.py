@@ -1,0 +1,58 @@
+"""The one path from aligned samples to poses. Nodes feed it short blocks, the command line long ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limb_core.calibration.sensor import correct
+from limb_core.frames import merge
+from limb_core.recording import Block
+from limb_core.tracking import Flag, Setup, Tracker, Tracks
+
+LOST_AFTER_S = 0.07  # without a sample for this long, a sensor's pose is a guess
+
+
+class Pipeline:
+    """Corrects the sensors' errors, runs trackers side by side, and marks the frames whose sensor has dropped out."""
+
+    def __init__(self, setup: Setup, trackers: Sequence[Tracker]) -> None:
+        self._setup, self._trackers = setup, trackers
+        self.sensors = tuple(name for name in setup.sensors if any(name in tracker.sensors for tracker in trackers))
+        nothing = np.empty((0, len(self.sensors), 3))
+        empty = Block(self.sensors, np.empty(0), nothing, nothing, nothing)
+        #: A result with no rows, which tells the frames and columns.
+        self.layout = merge([tracker.update(empty.select(tracker.sensors)) for tracker in trackers])
+        worn = [frame.removesuffix("_imu") for frame in self.layout.frames]
+        self._frames_of = np.array([[sensor == name for name in worn] for sensor in self.sensors])
+        self._last_seen = np.full(len(self.sensors), -np.inf)
+
+    def update(self, block: Block) -> Tracks:
+        """The causal estimate for the next rows of `sensors`."""
+        block = self.prepare(block)
+        return self._mark_lost(block, merge([each.update(block.select(each.sensors)) for each in self._trackers]))
+
+    def smooth(self, block: Block) -> Tracks:
+        """The estimate for a whole recording, with a backward pass."""
+        block = self.prepare(block)
+        return self._mark_lost(block, merge([each.smooth(block.select(each.sensors)) for each in self._trackers]))
+
+    def prepare(self, block: Block) -> Block:
+        """The samples as the trackers take them. This is the only place where a sensor calibration is applied."""
+        return correct(block, self._setup.calibration.sensors)
+
+    def _mark_lost(self, block: Block, tracks: Tracks) -> Tracks:
+        if not len(block):
+            return tracks
+        missing = np.isnan(block.gyr[..., 0])
+        if missing.any():
+            tracks.flags[self._lost(block.t, missing) @ self._frames_of] |= np.uint32(Flag.LOST)
+        else:
+            self._last_seen[:] = block.t[-1]
+        return tracks
+
+    def _lost(self, t: NDArray[np.floating], missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        latest_row = np.maximum.accumulate(np.where(missing, -1, np.arange(len(t))[:, None]), axis=0)
+        seen = np.where(latest_row < 0, self._last_seen, t[latest_row])
+        self._last_seen = seen[-1].copy()
+        return np.asarray(np.abs(t[:, None] - seen) > LOST_AFTER_S)

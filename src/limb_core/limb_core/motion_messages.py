@@ -1,0 +1,155 @@
+"""A tracker's results as ROS messages. Live nodes and the bags of `track` both come from here."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import compress, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limb_core import cdr, rotations
+from limb_core.arrays import Array
+from limb_core.model import BodyModel
+from limb_core.rig.body import Body
+from limb_core.segments import PARENT, SEGMENTS, WORLD
+from limb_core.topics import Messages
+from limb_core.tracking import Flag, Tracks
+
+TF_RATE_HZ = 125.0  # every sample of a 120 Hz sensor, and a whole number of samples at 250, 500 and 1000 Hz
+
+
+@dataclass(frozen=True)
+class Naming:
+    """How our frames are called in the user's TF tree."""
+
+    parent_frame: str = WORLD
+    prefix: str = ""
+
+    def __call__(self, frame: str) -> str:
+        return self.parent_frame if frame == WORLD else self.prefix + frame
+
+
+def tf_slot(t: float | Array, rate_hz: float) -> float | Array:
+    """The first row of each slot is published."""
+    return (t * rate_hz + 0.01) // 1
+
+
+def model_messages(body: Body, moving: Collection[str], naming: Naming, t: float) -> list[Messages]:
+    """The latched /robot_description and /tf_static of a person in whom these segments move."""
+    model = BodyModel(body, moving, root=naming.parent_frame, prefix=naming.prefix)
+    stamp = cdr.to_nanoseconds(np.array([t]))
+    fixed = cdr.transforms([(parent, child) for parent, child, _ in model.static_links])
+    return [
+        Messages("robot_description", cdr.text(model.urdf), stamp, np.empty((1, 0)), latched=True),
+        Messages("/tf_static", fixed, stamp, np.array([[pose for *_, pose in model.static_links]]), latched=True),
+    ]
+
+
+@dataclass(frozen=True)
+class _Selection:
+    """The templates of /tf and /joint_states while certain sensors are lost, and the entries that they keep."""
+
+    tf: cdr.Template
+    links: NDArray[np.intp]
+    joint_states: cdr.Template
+    joints: NDArray[np.intp]
+
+
+class MotionMessages:
+    """/tf, /joint_states, /joint_angles and distances for results that are laid out like `layout`.
+
+    Whatever hangs on a lost sensor is left out, so that an old pose is never sent with a new stamp.
+    """
+
+    def __init__(self, layout: Tracks, body: Body, naming: Naming) -> None:
+        frames = layout.frames
+        self._model = BodyModel(body, set(frames) & set(SEGMENTS), root=naming.parent_frame, prefix=naming.prefix)
+        others = [frame for frame in frames if frame not in SEGMENTS]
+        self._order = np.array([frames.index(frame) for frame in (*self._model.tracked, *others)], np.intp)
+        given = dict(zip(frames, layout.parents, strict=True))
+        tf_parent = {frame: _tf_parent(frame, given) for frame in frames}
+        # The index of the pose that each one is taken relative to; the one past the end is the identity.
+        base = [len(frames) if tf_parent[frame] == given[frame] else frames.index(tf_parent[frame]) for frame in frames]
+        self._base = np.array(base, np.intp)[self._order]
+        self._links = [*self._model.links, *((naming(tf_parent[frame]), naming(frame)) for frame in others)]
+        segments = len(self._model.tracked)
+        owner = _owners(self._model, [naming(segment) for segment in self._model.tracked])
+        self._link_owner = np.array([*owner, *range(segments, len(frames))], np.intp)
+        self._joint_owner = np.sort(np.array(owner, np.intp))
+        self._selections: dict[bytes, _Selection] = {}
+        self._values = _ValueMessages(layout.columns, naming)
+
+    def __call__(self, tracks: Tracks) -> list[Messages]:
+        """Runs of messages, one message of each topic for each row."""
+        lost = (tracks.flags & np.uint32(Flag.LOST)) != 0
+        if len(tracks) == 1:
+            return self._run(tracks, lost[0])
+        edges = [0, *(np.flatnonzero((lost[1:] != lost[:-1]).any(axis=1)) + 1), len(tracks)]
+        return [run for a, b in pairwise(edges) if b > a for run in self._run(tracks[a:b], lost[a])]
+
+    def _run(self, tracks: Tracks, lost: NDArray[np.bool_]) -> list[Messages]:
+        stamps = cdr.to_nanoseconds(tracks.t)
+        padded = np.empty((len(tracks), len(tracks.frames) + 1, 7))
+        padded[:, :-1], padded[:, -1] = tracks.pose, rotations.IDENTITY_POSE
+        local = rotations.relative(padded.take(self._base, axis=1), padded.take(self._order, axis=1))
+        segments = len(self._model.tracked)
+        positions, poses = self._model.state(local[:, :segments])
+        poses = np.concatenate([poses, local[:, segments:]], axis=1)
+        kept = self._selection(lost)
+        runs = [Messages("/tf", kept.tf, stamps, poses.take(kept.links, axis=1))] if len(kept.links) else []
+        if len(kept.joints):
+            runs.append(Messages("joint_states", kept.joint_states, stamps, positions.take(kept.joints, axis=1)))
+        return runs if lost.any() else runs + self._values(stamps, tracks.values)
+
+    def _selection(self, lost: NDArray[np.bool_]) -> _Selection:
+        key = lost.tobytes()
+        if key not in self._selections:
+            padded = np.append(lost, False)
+            known = ~(padded[self._order] | padded[self._base])
+            links, joints = known[self._link_owner], known[self._joint_owner]
+            self._selections[key] = _Selection(
+                cdr.transforms(list(compress(self._links, links))),
+                np.flatnonzero(links),
+                cdr.joint_state(list(compress(self._model.joint_names, joints))),
+                np.flatnonzero(joints),
+            )
+        return self._selections[key]
+
+
+def _tf_parent(frame: str, given: dict[str, str]) -> str:
+    """A segment hangs under its parent segment, and a sensor under its own, if both are given in one frame."""
+    wanted = PARENT.get(frame, frame.removesuffix("_imu"))
+    return wanted if wanted != frame and given.get(wanted) == given[frame] else given[frame]
+
+
+def _owners(model: BodyModel, segments: Sequence[str]) -> list[int]:
+    """For each of the model's links, the segment whose joints it belongs to."""
+    owner, owners = -1, list(range(len(segments)))
+    previous = None
+    for parent, child in model.links[len(segments) :]:
+        owner += parent != previous  # a side branch is a chain, and the branches come in the order of the segments
+        owners.append(owner)
+        previous = child
+    return owners
+
+
+class _ValueMessages:
+    """Anatomical angles in radians, NaN where undefined, and each distance on a topic of its own."""
+
+    def __init__(self, columns: Sequence[str], naming: Naming) -> None:
+        names = [column.removesuffix("_deg") for column in columns if column.endswith("_deg")]
+        self._angles = np.array([columns.index(f"{name}_deg") for name in names], np.intp)
+        self._template = cdr.joint_state([naming(name) for name in names])
+        masked = [name for name in names if f"{name}_defined" in columns]
+        self._masked = np.array([names.index(name) for name in masked], np.intp)
+        self._masks = np.array([columns.index(f"{name}_defined") for name in masked], np.intp)
+        self._distances = {column.removesuffix("_m"): at for at, column in enumerate(columns) if column.endswith("_m")}
+        self._number = cdr.number()
+
+    def __call__(self, stamps: NDArray[np.int64], values: Array) -> list[Messages]:
+        runs = [Messages(topic, self._number, stamps, values[:, at]) for topic, at in self._distances.items()]
+        if len(self._angles):
+            angles = np.radians(values.take(self._angles, axis=1))
+            angles[:, self._masked] += np.where(values.take(self._masks, axis=1), 0.0, np.nan)
+            runs.append(Messages("joint_angles", self._template, stamps, angles))
+        return runs

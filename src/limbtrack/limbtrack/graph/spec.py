@@ -1,0 +1,33 @@
+"""One node of a graph."""
+
+import enum
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+class OnExit(enum.Enum):
+    """What happens when a node's process ends by itself."""
+
+    END_GRAPH = enum.auto()  # it has played all that it had
+    RESTART = enum.auto()
+    CARRY_ON = enum.auto()
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """A node that refuses its settings, with exit status 2, ends the graph whatever `on_exit` says."""
+
+    package: str
+    executable: str
+    parameters: Mapping[str, object] = field(default_factory=dict)
+    on_exit: OnExit = OnExit.RESTART
+    name: str | None = None  # for one of several nodes from one executable
+
+    def ros_arguments(self) -> list[str]:
+        """The name and parameters as on a command line. JSON is YAML that never changes a string's type."""
+        words = ["--ros-args", *(["-r", f"__node:={self.name}"] if self.name else [])]
+        for key, value in self.parameters.items():
+            if value is not None:
+                words += ["-p", f"{key}:={json.dumps(value, default=str, ensure_ascii=False)}"]
+        return words
