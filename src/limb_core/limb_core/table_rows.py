@@ -51,7 +51,7 @@ class RowRules:
         widths = sorted(map(len, rows))
         usual = min(len(rows[0]), widths[min(2, len(widths) - 1)])
         fewest = 1 if ragged else min(usual, max(named, len(_trimmed(rows[0]))))
-        return RowRules(path, dialect, heading, rows[0], fewest, max(named, len(rows[0])), warn)
+        return RowRules(path, dialect, heading, rows[0], fewest, max(named, widths[len(widths) // 2]), warn)
 
     def tidy(self, lines: list[str], start: int, is_text: dict[int, bool], at_end: bool) -> list[list[float | str]]:
         """The wanted cells of every line that holds values. `start` counts the lines before these."""
@@ -61,13 +61,13 @@ class RowRules:
         while at_end and whole > max(0, len(rows) - 10) and self._is_footer(rows[whole - 1][1]):
             whole -= 1
         if whole < len(rows):
-            self.warn(f"{self.path}: from line {rows[whole][0]} on it is cut off or no data, and was left out.")
+            self.warn(f"{self.path}: the end, from line {rows[whole][0]}, is cut off or no data. It was left out.")
         tidy = []
         for number, cells in rows[:whole]:
             if len(cells) < self.fewest_cells or any(cells[self.most_cells :]):
                 expected = self.fewest_cells if len(cells) < self.fewest_cells else self.most_cells
                 raise LimbtrackError(
-                    f"{self.path}, line {number}: {len(cells)} cells where {expected} are expected. Repair or remove it."
+                    f"{self.path}, line {number}: {len(cells)} cells in place of {expected}. Repair or remove it."
                 )
             cells += [""] * (max(is_text) + 1 - len(cells))
             tidy.append([cells[at] if words else self._number(cells[at], number, at) for at, words in is_text.items()])
@@ -108,6 +108,8 @@ class RowRules:
             return True
         rows = (split(line, self.dialect.delimiter) for line in before)
         above = [row[len(cells) - 1] for row in rows if len(row) >= len(cells) and any(row)]
+        if not above:
+            return len(cells) < self.most_cells and self.fewest_cells > 1
         if len(above) < 3 or not (is_number(cells[-1]) or not cells[-1]) or cells[-1].lower() == "nan":
             return False
         if all(re.search(r"\d[eE]", cell) for cell in above):

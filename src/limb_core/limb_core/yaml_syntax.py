@@ -13,6 +13,7 @@ import yaml
 MAX_DEPTH = 20
 MAX_VALUES = 100_000  # with every alias written out
 
+_TOO_DEEP = f"it is nested deeper than the limit of {MAX_DEPTH} levels."
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u200b": None, "\ufeff": None, "\u2212": "-"})
 
@@ -37,7 +38,7 @@ def _tidy(text: str) -> str:
     text = re.sub(r"^( *[A-Za-z_]{3,40}):(?=[^\s:/\\])", r"\1: ", text, flags=re.MULTILINE)
     # In braces and brackets a comma separates, unless it stands between digits and the separators have a blank.
     text = re.sub(r"(\{|, )( *\w+: +[-+]?\d+),(\d+(?:[eE][-+]?\d+)?)(?= *[,}])", r"\1\2.\3", text)
-    return re.sub(r"\[[-+\d ,;.eE]{3,400}\]", _decimal_commas, text)
+    return re.sub(r"(?<![\w'\"])\[[-+\d ,;.eE]{3,400}\]", _decimal_commas, text)
 
 
 def _decimal_commas(match: re.Match[str]) -> str:
@@ -73,7 +74,7 @@ class _Builder:
     def _grow(self, size: int, depth: int) -> None:
         self._count, self._deepest = self._count + size, max(self._deepest, depth)
         if depth > MAX_DEPTH:
-            raise YamlError(f"it is nested deeper than the limit of {MAX_DEPTH} levels.")
+            raise YamlError(_TOO_DEEP)
         if self._count > MAX_VALUES:
             raise YamlError(f"with its aliases written out, it has more than the limit of {MAX_VALUES} values.")
 
@@ -117,6 +118,8 @@ def parse(text: str) -> object:
             if isinstance(event, yaml.NodeEvent) and (document := builder.value(event, 0)) != Scalar(""):
                 documents.append(document)
     except yaml.MarkedYAMLError as error:
+        if "nesting" in f"{error.problem} {error.context}":  # libyaml's own limit, met while it looks ahead
+            raise YamlError(_TOO_DEEP) from error
         where = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         hint = " Put a pattern that begins with * in quotes." if "alias" in (error.context or "") else ""
         raise YamlError(

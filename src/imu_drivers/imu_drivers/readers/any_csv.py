@@ -4,6 +4,7 @@ from imu_drivers.readers import long_table
 from imu_drivers.readers.column_names import parse_reading
 from imu_drivers.readers.layout import Layout, recognise, table_reading
 from imu_drivers.readers.source import Reading
+from limb_core.errors import LimbtrackError
 from limb_core.table import Table
 
 
@@ -23,7 +24,13 @@ def find_layouts(table: Table, format: str = "CSV") -> list[Layout]:
 
 def layouts_reading(table: Table, layouts: list[Layout]) -> Reading | None:
     """The reading of these columns, split by a column that names the device if there is one."""
-    if len(layouts) == 1 and (device := long_table.device_column(names_and_units(table)[0])) is not None:
+    names = names_and_units(table)[0]
+    if layouts and any(table.first_row[len(names) :]):
+        raise LimbtrackError(
+            f"{table.path}, line {table.lines.start + 1}: {len(table.first_row)} cells under {len(names)} column names."
+            " Name every column; with decimal commas, separate the cells by semicolons."
+        )
+    if len(layouts) == 1 and (device := long_table.device_column(names)) is not None:
         return long_table.reading(long_table.by_device(table, layouts[0], device))
     return table_reading(table, layouts) if layouts else None
 

@@ -68,6 +68,12 @@ def _find_quantity(lower: list[str]) -> tuple[str, int | None, range] | None:
     return None
 
 
+def _letter_with_unit(name: str, lower: list[str]) -> tuple[str, None, range] | None:
+    """A first letter that its unit confirms, as in EuRoC's `w_RS_S_x [rad s^-1]`."""
+    quantity, bracket = _LETTER.get("".join(lower[:1])), re.search(_BRACKETS, name)
+    return (quantity, None, range(1)) if quantity and bracket and find_unit(quantity, bracket[1]) else None
+
+
 def quantity_in(text: str) -> str | None:
     """The quantity that a file's name mentions."""
     found = _find_quantity([word[0].lower() for word in _words(text)])
@@ -76,10 +82,11 @@ def quantity_in(text: str) -> str | None:
 
 def parse_reading(name: str) -> ColumnName | None:
     """The meaning of a name like `Acc_X`, `Upper/Angular Velocity/Y`, `gz (deg/s)` or `imu2_mag_x_uT`."""
-    bare = re.sub(_BRACKETS, "", name[:200])
+    name = name[:200]
+    bare = re.sub(_BRACKETS, "", name)
     words = _words(bare)
     lower = [word[0].lower() for word in words]
-    if not (found := _find_quantity(lower)):
+    if not (found := _find_quantity(lower) or _letter_with_unit(name, lower)):
         return None
     quantity, axis, span = found
     used = set(span)
@@ -106,7 +113,8 @@ def parse_reading(name: str) -> ColumnName | None:
 
 def parse_time(name: str) -> tuple[int, str | None] | None:
     """For a column of times: its rank among such columns, and the unit that it names."""
-    lower = [word[0].lower() for word in _words(re.sub(_BRACKETS, "", name[:200]))]
+    name = name[:200]
+    lower = [word[0].lower() for word in _words(re.sub(_BRACKETS, "", name))]
     bracket = re.search(_BRACKETS, name)
     named = [found for word in ([bracket[1]] if bracket else []) + lower if (found := find_unit("t", word))]
     alone = len(lower) == 1 and bool(named) and not bracket

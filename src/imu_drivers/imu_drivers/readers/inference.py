@@ -37,7 +37,7 @@ def nominal_step(steps: Array) -> float:
     periods = steps[forward] / shortest
     on_grid = np.abs(periods - np.round(periods)) < 0.1
     if on_grid.mean() > 0.9 and median < 4 * shortest and np.mean(steps == 0) < 0.02:
-        return float(steps[forward][on_grid].sum() / np.round(periods[on_grid]).sum())
+        return float(steps[forward][periods < 50].sum() / np.round(periods[periods < 50]).clip(1).sum())
     return float(steps[np.abs(steps) <= max(np.percentile(steps[forward], 95), 3 * median) * 3].mean())
 
 
@@ -57,8 +57,9 @@ def acc_unit(acc: Array) -> str | None:
     if not len(lengths := norms(acc)):
         return None
     low, median = np.percentile(lengths, [10, 50])
+    steady = low > 0.62 * median or np.mean(np.abs(lengths - median) < 0.05 * median) > 0.2
     for name, (size, _) in UNITS["acc"].items():
-        if 0.8 < median * size / GRAVITY < (1.1 if name == "mg" else 1.5) and low > 0.5 * median:
+        if 0.8 < median * size / GRAVITY < (1.1 if name == "mg" else 1.5) and (steady or size == 1):
             return name
     return None
 
@@ -92,14 +93,17 @@ def _gravity_drift_deg(turn: Array, force: Array, sizes: Array) -> Array:
     """
     sums = np.zeros((2, len(sizes), *force.shape[1:]))
     taper = np.sin(2 * np.pi * (np.arange(len(turn)) + 0.5) / len(turn)) ** 2  # lets a limb's own acceleration cancel
-    for index, (step, acceleration) in enumerate(zip(turn, force * taper[:, None, None], strict=True)):
+    between = (turn + np.roll(turn, 1, axis=0)) / 2  # from the middle of one step to that of the next
+    for index, (step, acceleration) in enumerate(zip(between, force * taper[:, None, None], strict=True)):
         vector = -sizes[:, None, None] * step
         angle = np.linalg.norm(vector, axis=-1, keepdims=True)
         across = np.cross(vector, sums)
         sums += np.sinc(angle / np.pi) * across + 0.5 * np.sinc(angle / (2 * np.pi)) ** 2 * np.cross(vector, across)
         sums[2 * index // len(turn)] += acceleration
-    level = np.linalg.norm(sums, axis=-1).mean(axis=0).max(axis=0) + 1e-12
-    lost = level - np.linalg.norm(sums, axis=-1).mean(axis=0)  # a spinning vector averages to nothing
+    length = np.linalg.norm(sums, axis=-1).mean(axis=0)
+    level = length.max(axis=0) + 1e-12
+    # A spinning vector averages to nothing. The margin is for centripetal acceleration, which lengthens a wrong mean.
+    lost = (0.6 * level - length).clip(0)
     moved = np.hypot(np.linalg.norm(sums[0] - sums[1], axis=-1), lost)
     return np.asarray(np.degrees(moved / level))
 
@@ -128,7 +132,8 @@ def gyr_unit(gyr: Array, acc: Array | None, step_s: float) -> tuple[str | None, 
         return "deg/s", True
     # In rad/s these readings would have moved gravity, or be out of range.
     impossible = radians.mean() > max(12, 4 * degrees.mean()) or fastest > _MAX_RATE_RAD_S
-    if impossible and np.median(degrees - still) < 2 and fastest < 2000:
+    not_counts = np.median(degrees - still) < 2 or np.median(swing_deg) > 25  # counts would be larger in such a swing
+    if impossible and not_counts and fastest < 2000:
         return "deg/s", fastest > _MAX_RATE_RAD_S
     return None, False
 

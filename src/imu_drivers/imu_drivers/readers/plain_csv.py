@@ -3,7 +3,7 @@
 import re
 
 from imu_drivers.readers.any_csv import layouts_reading
-from imu_drivers.readers.column_names import ColumnName
+from imu_drivers.readers.column_names import ColumnName, parse_reading
 from imu_drivers.readers.layout import column, find_names, recognise, set_time
 from imu_drivers.readers.source import Reading, si_units
 from limb_core.table import Table
@@ -20,6 +20,10 @@ def open_table(table: Table) -> Reading | None:
     if not names or names is not table.heading[-1]:
         return None
     layouts = recognise(table, names, "plain CSV", parse=_parse)
+    found = {channel for layout in layouts for channel in layout.axes}
+    others = (parse_reading(name) for name in names if not _parse(name))
+    if any(other and other.rank == 0 and other.quantity not in found for other in others):
+        return None  # some channel goes by another name
     for layout in layouts:
         layout.source.units = si_units("assumed")
         set_time(layout, table, column(names, "t") or 0, None)

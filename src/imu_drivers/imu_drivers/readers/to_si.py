@@ -221,7 +221,7 @@ def borrow_units(converters: Sequence[Converter]) -> None:
             source.units["gyr"] = found[0]
             converter.findings.append((logging.INFO, f"the gyroscope is taken to be in {found[0].name} like the rest"))
         elif converter.gyr_evidence:
-            doubt = "in rad/s, the gyroscope contradicts the accelerometer. If it is in deg/s, say so under `units` in a rig"
+            doubt = "in rad/s, the gyroscope contradicts the accelerometer. If it is in deg/s, set `units` in a rig"
             converter.findings.append((logging.WARNING, doubt))
 
 

@@ -1,5 +1,7 @@
 """The sqlite3 storage of rosbag2."""
 
+import math
+import os
 import shutil
 import sqlite3
 import struct
@@ -27,14 +29,19 @@ class SqliteFile:
 
     @contextmanager
     def _connect(self) -> Iterator[sqlite3.Connection]:
-        """A connection that changes nothing beside the bag. A killed recorder's journal is replayed in a copy."""
+        """A connection that changes nothing beside the bag.
+
+        A copy serves to replay a killed recorder's journal, and to drop a partial page, which sqlite fills with zeros.
+        """
         journals = [Path(f"{self._path}-{kind}") for kind in ("wal", "journal")]
         journals = [path for path in journals if path.is_file() and path.stat().st_size]
+        size = self._path.stat().st_size
         with tempfile.TemporaryDirectory(prefix="limbtrack-") as scratch:
             address = f"{self._path.resolve().as_uri()}?immutable=1"
-            if journals:
+            if journals or size % self._pages()[0]:
                 for path in (self._path, *journals):
                     shutil.copyfile(path, Path(scratch) / path.name)
+                os.truncate(Path(scratch) / self._path.name, size - size % self._pages()[0])
                 address = (Path(scratch) / self._path.name).as_uri()
             try:
                 with closing(sqlite3.connect(address, uri=True, check_same_thread=False)) as database:
@@ -75,12 +82,13 @@ class SqliteFile:
                         yield _messages(rows, names), min(1.0, rows[-1][0] / last) if last else 0.0
                 if not rows:
                     break
-        if self._is_short():
+        if self._path.stat().st_size < math.prod(self._pages()):
             raise DamagedError
 
-    def _is_short(self) -> bool:
-        page_size, pages = struct.unpack_from(">H10xI", first_bytes(self._path, 32), 16)
-        return self._path.stat().st_size < pages * (65536 if page_size == 1 else page_size)
+    def _pages(self) -> tuple[int, int]:
+        """The size of a page and their number, as the header states them."""
+        page_bytes, count = struct.unpack_from(">H10xI", first_bytes(self._path, 32).ljust(32, b"\0"), 16)
+        return page_bytes if page_bytes > 1 else 1 << 16, count
 
 
 def _marks(values: Collection[int]) -> str:
