@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, StrictInt, ValidationInfo, field_validator, model_validator
 
+from limb_core.rig.driver import Driver
 from limb_core.rig.units import UNITS, find_unit
 from limb_core.schema import Positive, Section
 
@@ -64,3 +65,4 @@ class Sensor(Section):
     columns: Columns | None = None
     units: Units | None = None
     rate: Positive | None = None  # Hz, for a file that has no times
+    driver: Driver | None = None  # for live tracking; without one, another node publishes the samples
