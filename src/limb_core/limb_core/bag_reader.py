@@ -3,7 +3,7 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +17,11 @@ from limb_core.errors import LimbtrackError, log
 from limb_core.text import first_bytes, open_binary
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_STORAGES = {mcap.MAGIC: mcap.McapFile, sqlite.MAGIC: sqlite.SqliteFile, ros1.MAGIC: ros1.Ros1File}
+_STORAGES: dict[bytes, Callable[[Path], Storage]] = {
+    mcap.MAGIC: mcap.McapFile,
+    sqlite.MAGIC: sqlite.SqliteFile,
+    ros1.MAGIC: ros1.Ros1File,
+}
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", ".bag", ".bag.active")
 
 

@@ -61,9 +61,9 @@ class Table:
         return [row for row in self.first_rows if len(row) >= len(self.first_row)]
 
     def example(self, column: int) -> str:
-        """The first cell of a column that is not missing, if `first_rows` has one."""
-        cells = (row[column] for row in self.first_rows if column < len(row))
-        return next((cell for cell in cells if cell.lower() not in MISSING), "")
+        """A cell of a column from `first_rows`: a value if there is one, otherwise any that is not missing."""
+        cells = [row[column] for row in self.first_rows if column < len(row) and row[column].lower() not in MISSING]
+        return next((cell for cell in cells if is_number(cell) or is_clock(cell)), cells[0] if cells else "")
 
     def read(self, columns: Sequence[int]) -> Array:
         """These columns, as (rows, columns). Times of day, with or without a date, become seconds."""
@@ -75,8 +75,10 @@ class Table:
         for cells, done in self._parse({column: column in clocks for column in columns}):
             values = np.empty((len(columns), cells.num_rows))
             for index, column in enumerate(columns):
-                cell = cells[str(column)]
-                values[index] = self._clock_seconds(cell) if column in clocks else _to_numpy(cell)
+                if column in clocks:
+                    values[index] = self._clock_seconds(cells[str(column)])
+                else:
+                    _copy(cells[str(column)], values[index])
             yield values.T, done
 
     def labels(self, column: int) -> list[str]:
@@ -164,24 +166,20 @@ def _line_offset(block: bytes, line: int) -> int:
     return offset
 
 
-def _to_numpy(column: pa.ChunkedArray) -> Array:
+def _copy(column: pa.ChunkedArray, target: Array) -> None:
     """Reads the buffers itself, because pyarrow's own conversion imports pandas where that is installed."""
-    parts = [np.empty(0)]
-    for chunk in column.chunks:
-        if len(chunk):
-            valid, data = chunk.buffers()
-            values = np.frombuffer(data, np.float64, len(chunk))
-            if chunk.null_count:
-                present = np.unpackbits(np.frombuffer(valid, np.uint8), count=len(chunk), bitorder="little")
-                values = np.where(present, values, np.nan)
-            parts.append(values)
-    return np.concatenate(parts)
+    chunk = pa.concat_arrays(column.chunks)
+    valid, data = chunk.buffers()
+    target[:] = np.frombuffer(data, np.float64, len(chunk))
+    if chunk.null_count:
+        target[np.unpackbits(np.frombuffer(valid, np.uint8), count=len(chunk), bitorder="little") == 0] = np.nan
 
 
 def _arrow(block: bytes, width: int, dialect: Dialect, is_text: dict[int, bool]) -> pa.Table:
+    piece = max(1 << 18, 256 * width)  # small enough for the cache, which pyarrow passes through once for each column
     return csv.read_csv(
         pa.BufferReader(block),
-        csv.ReadOptions(column_names=[str(i) for i in range(width)], use_threads=False, block_size=2 << 20),
+        csv.ReadOptions(column_names=[str(i) for i in range(width)], block_size=piece),
         csv.ParseOptions(delimiter=dialect.delimiter[0]),
         csv.ConvertOptions(
             column_types={str(column): pa.string() if words else pa.float64() for column, words in is_text.items()},
@@ -205,10 +203,6 @@ def open_table(
     lines = _first_lines(path, start, stop)
     if not any(line.strip() for line in lines):
         raise LimbtrackError(f"{path} is empty.")
-    if any(line.count(sign) >= MAX_COLUMNS for line in lines for sign in ",;\t|") or any(
-        len(line.split()) > MAX_COLUMNS for line in lines
-    ):
-        raise LimbtrackError(f"{path} has more than the limit of {MAX_COLUMNS} columns.")
     dialect = find_dialect(lines)
     rows = [split(line, dialect.delimiter) for line in lines]
     if heading_lines is None:
@@ -235,6 +229,8 @@ def _first_lines(path: Path, start: int, stop: int | None) -> list[str]:
     lines: list[str] = []
     numeric = size = 0
     for line in islice(text.lines(path), start, stop):
+        if len(line) > MAX_COLUMNS and max(len(line.split()) - 1, *map(line.count, ",;\t|")) >= MAX_COLUMNS:
+            raise LimbtrackError(f"{path} has more than the limit of {MAX_COLUMNS} columns.")
         lines.append(line)
         size += len(line)
         numeric += len(re.findall(r"\d", line[:400])) > max(2, len(re.findall(r"[^\W\d]", line[:400])))

@@ -17,7 +17,7 @@ CLOCK = (
 
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
 _DECLARED = re.compile(r"""["']?sep=(\\t|.)""", re.IGNORECASE)
-_SAMPLE_CELLS = 3000
+_SAMPLE_CELLS = 600
 
 
 def is_number(cell: str) -> bool:
@@ -28,6 +28,11 @@ def is_number(cell: str) -> bool:
 def is_clock(cell: str) -> bool:
     """Whether a cell is a time of day, with or without a date."""
     return ":" in cell and re.match(CLOCK, cell) is not None
+
+
+def is_comment(text: str) -> bool:
+    """Whether a line or its first cell opens a comment, which a spreadsheet's #N/A or #DIV/0! does not."""
+    return text.startswith(COMMENT) and not re.match(r"#([Nn]/[Aa]|[A-Z/0]+[!?])", text)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -50,7 +55,7 @@ def count_cells(cells: Sequence[str]) -> tuple[int, int]:
 def is_data(cells: Sequence[str]) -> bool:
     """Whether a row is mostly values."""
     values, words = count_cells(cells)
-    return values > 1.5 * words and not cells[0].startswith(COMMENT)
+    return values > 1.5 * words and not is_comment(cells[0])
 
 
 @dataclass(frozen=True)
@@ -63,14 +68,17 @@ class Dialect:
 
 def _sample(lines: Sequence[str]) -> list[str]:
     """The last lines that have digits, which are past the heading."""
-    filled = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith(COMMENT)]
+    filled = [line for line in lines if re.search(r"\d", line) and not is_comment(line.lstrip())]
     return filled[-max(3, min(30, 10 * _SAMPLE_CELLS // max(1, len(filled[-1])))) :] if filled else []
 
 
-def _fit(sample: Sequence[str], delimiter: str) -> int:
+def _fit(sample: Sequence[str], delimiter: str) -> float:
     """How well a delimiter cuts lines into values."""
+    if delimiter != SPACES and not any(delimiter in line for line in sample):
+        return 0
     counts = [count_cells(split(line, delimiter)[:_SAMPLE_CELLS]) for line in sample]
-    return sum(values - words for values, words in counts if values > max(1, words))
+    fit = sum(values - words for values, words in counts if values > max(1, words))
+    return fit / 2 if delimiter == SPACES else fit  # blanks also occur inside cells
 
 
 def _keeps_empty_cells(lines: Sequence[str], sample: Sequence[str]) -> bool:

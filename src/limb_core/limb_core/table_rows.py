@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from limb_core.errors import LimbtrackError
-from limb_core.table_dialect import COMMENT, MISSING, Dialect, count_cells, is_data, is_number, split
+from limb_core.table_dialect import MISSING, Dialect, count_cells, is_comment, is_data, is_number, split
 
 
 def _trimmed(row: list[str]) -> list[str]:
@@ -75,7 +75,7 @@ class RowRules:
 
     def _is_skipped(self, cells: list[str]) -> bool:
         """Whether a row is blank, a comment, or the heading again."""
-        if not any(cells) or (cells[0].startswith(COMMENT) and cells[0].lower() not in MISSING):
+        if not any(cells) or is_comment(cells[0]):
             return True
         return _trimmed(cells) in self.heading
 

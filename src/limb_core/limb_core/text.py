@@ -90,7 +90,8 @@ def blocks(path: Path, size: int) -> Iterator[tuple[bytes, float]]:
         file.seek(mark)
         rest = b""
         while raw := file.read(size):
-            block = rest + (decoder.decode(raw).encode() if decoder else raw)
+            # Reading on to the line's end spares the copies that a remainder would cost.
+            block = rest + (decoder.decode(raw).encode() if decoder else raw + file.readline(MAX_LINE_BYTES))
             if block.find(b"\n", 0, MAX_LINE_BYTES) < 0:
                 block = block[:-1].replace(b"\r", b"\n") + block[-1:]
             if block.endswith(b"\0"):

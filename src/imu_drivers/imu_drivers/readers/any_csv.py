@@ -6,11 +6,14 @@ from imu_drivers.readers.layout import Layout, recognise, table_reading
 from imu_drivers.readers.source import Reading
 from limb_core.errors import LimbtrackError
 from limb_core.table import Table
+from limb_core.table_dialect import count_cells, is_comment
 
 
 def names_and_units(table: Table) -> tuple[list[str], list[str]]:
     """The heading row with the most names of readings, and the last row below it, which may hold units."""
     rows = table.heading[-6:] or [[]]
+    if len(rows) == 1:
+        return rows[0], []
     counts = [sum(parse_reading(name) is not None for name in row[:100]) for row in rows]
     best = max(range(len(rows)), key=lambda index: (counts[index], index))
     return rows[best], rows[-1] if best < len(rows) - 1 else []
@@ -24,7 +27,10 @@ def find_layouts(table: Table, format: str = "CSV") -> list[Layout]:
 
 def layouts_reading(table: Table, layouts: list[Layout]) -> Reading | None:
     """The reading of these columns, split by a column that names the device if there is one."""
-    names = names_and_units(table)[0]
+    names, unit_row = names_and_units(table)
+    if layouts and count_cells(unit_row)[0] > 1 and not is_comment(unit_row[0]):
+        word = next((cell for cell in unit_row if count_cells([cell])[1]), "")
+        raise LimbtrackError(f"{table.path}: {word[:40]!r}, below the column names, is not a plain number.")
     if layouts and any(table.first_row[len(names) :]):
         raise LimbtrackError(
             f"{table.path}, line {table.lines.start + 1}: {len(table.first_row)} cells under {len(names)} column names."

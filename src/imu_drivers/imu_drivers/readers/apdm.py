@@ -1,8 +1,9 @@
 """APDM Opal CSV exports, in which several sensors stand side by side."""
 
 from imu_drivers.readers.any_csv import find_layouts
-from imu_drivers.readers.layout import Layout, find_names, key, table_reading
+from imu_drivers.readers.layout import Layout, column, find_names, key, table_reading
 from imu_drivers.readers.source import Reading, Source, units
+from limb_core.errors import LimbtrackError
 from limb_core.table import Table
 
 FORMAT = "APDM CSV"
@@ -16,10 +17,14 @@ def _format_7(table: Table, groups: list[str]) -> list[Layout]:
     titles = table.heading[table.heading.index(groups) - 1] + [""] * (len(groups) + _LABEL_OFFSET)
     layouts: list[Layout] = []
     for index, channel in ((i, _CHANNELS[key(name)]) for i, name in enumerate(groups) if key(name) in _CHANNELS):
+        if list(map(key, table.heading[-1][index : index + 3])) != ["x", "y", "z"]:
+            raise LimbtrackError(f"{table.path}: X, Y and Z do not follow column {index + 1}. Export the file again.")
         if not layouts or channel in layouts[-1].axes:
             device, label = titles[index], titles[index + _LABEL_OFFSET]
             given = units(t="us", gyr="rad/s", acc="m/s^2", mag="uT")
-            layouts.append(Layout(Source(table.path, FORMAT, label or device, (device,), given), time=0))
+            layouts.append(
+                Layout(Source(table.path, FORMAT, label or device, (device,), given), column(groups, "time"))
+            )
         layouts[-1].axes[channel] = (index, index + 1, index + 2)
     return layouts
 

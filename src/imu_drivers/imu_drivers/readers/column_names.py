@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from limb_core.rig.units import find_unit
 
@@ -80,9 +81,10 @@ def quantity_in(text: str) -> str | None:
     return found[0] if found else None
 
 
+@lru_cache(maxsize=4096)  # each format looks at the same names
 def parse_reading(name: str) -> ColumnName | None:
     """The meaning of a name like `Acc_X`, `Upper/Angular Velocity/Y`, `gz (deg/s)` or `imu2_mag_x_uT`."""
-    name = name[:200]
+    name = re.sub(r"(?i)(free|user|linear|total)(?=acc)", r"\1_", name[:200])
     bare = re.sub(_BRACKETS, "", name)
     words = _words(bare)
     lower = [word[0].lower() for word in words]
@@ -111,6 +113,7 @@ def parse_reading(name: str) -> ColumnName | None:
     return ColumnName(sensor.strip("_"), quantity, axis, unit, rank, not said & _NO_GRAVITY)
 
 
+@lru_cache(maxsize=4096)
 def parse_time(name: str) -> tuple[int, str | None] | None:
     """For a column of times: its rank among such columns, and the unit that it names."""
     name = name[:200]

@@ -18,7 +18,7 @@ _FIELD_SIZES = (("T", 0.02), ("mT", 0.1), ("gauss", 0.7), ("a.u.", 8.0), ("uT", 
 def norms(values: Array) -> Array:
     """The lengths of whole readings, from at most 20,000 rows spread over the recording."""
     values = values[present(values)]
-    return np.asarray(np.linalg.norm(values[:: 1 + len(values) // 20_000], axis=1))
+    return np.asarray(np.linalg.norm(values[:: 1 + len(values) // 20_000].clip(-1e100, 1e100), axis=1))
 
 
 def typical_step(t: Array) -> float:
@@ -75,7 +75,7 @@ def _windows(gyr: Array, acc: Array, step_s: float) -> tuple[Array, Array] | Non
     """Turns and accelerations as (steps, windows, 3), from windows spread over the movement."""
     whole = present(gyr) & present(acc)
     group = max(1, round(_STEP_S / step_s))
-    steps = min(round(_WINDOW_S / (group * step_s)), np.count_nonzero(whole) // group) // 2 * 2
+    steps = min(round(_WINDOW_S / (group * step_s)), int(whole.sum()) // group) // 2 * 2
     if steps < 8:
         return None
     count = np.count_nonzero(whole) // (steps * group)

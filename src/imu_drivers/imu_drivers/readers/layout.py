@@ -13,7 +13,7 @@ from limb_core.errors import LimbtrackError
 from limb_core.recording import SensorData
 from limb_core.rig.units import find_unit
 from limb_core.table import Table
-from limb_core.table_dialect import DAY_S, is_clock, is_number
+from limb_core.table_dialect import DAY_S, is_clock
 
 _INTERLEAVED = 0.1  # a sensor whose rows break off this often has stamps of its own
 
@@ -59,8 +59,9 @@ def stated_rate(table: Table) -> float | None:
 
 
 def has_value(table: Table, index: int | None) -> bool:
-    """Whether the first rows have a number or a time in this column."""
-    return index is not None and (is_number(cell := table.example(index)) or is_clock(cell))
+    """Whether a column holds times or numbers. A badly written one counts, so that reading it names the fault."""
+    cell = "" if index is None else table.example(index)
+    return is_clock(cell) or (re.match(r"[-+.]?\d", cell) is not None and ":" not in cell)
 
 
 def set_time(layout: Layout, table: Table, index: int, unit_name: str | None) -> None:

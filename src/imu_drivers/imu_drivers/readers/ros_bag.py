@@ -61,7 +61,7 @@ class _Topics:
         for topic, parts in self._parts.items():
             rows = np.concatenate(parts) if parts else np.empty((0, 8))
             if topic not in self._unstamped and len(rows) > 1:
-                self._unstamped[topic] = np.ptp(rows[:, 0]) == 0 < np.ptp(rows[:, 1])
+                self._unstamped[topic] = bool(np.ptp(rows[:, 0]) == 0 < np.ptp(rows[:, 1]))
                 if self._unstamped[topic]:
                     log.warning(f"{self._bag.path}: all stamps on {topic} are equal. The times of receipt are used.")
             taken[topic] = (rows[:, int(self._unstamped.get(topic, False))].copy(), rows[:, 2:])

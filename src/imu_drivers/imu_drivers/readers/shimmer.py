@@ -16,7 +16,8 @@ def _consensys_names(table: Table) -> list[str]:
     """The names in the form <device>_<signal>_CAL, which ShimmerCapture spreads over three rows."""
     if len(table.heading) >= 4 and set(map(key, table.heading[-2])) <= {"cal", "raw", "uncal", ""}:
         return ["_".join(parts).replace(" ", "_") for parts in zip(*table.heading[-4:-1], strict=False)]
-    return next((row for row in table.heading[-3:] if any(_TIMESTAMP.fullmatch(name[:200]) for name in row)), [])
+    rows = ([name.replace(" ", "_") for name in row] for row in table.heading[-3:])
+    return next((row for row in rows if any(_TIMESTAMP.fullmatch(name[:200]) for name in row)), [])
 
 
 def open_table(table: Table) -> Reading | None:
@@ -40,8 +41,7 @@ def open_table(table: Table) -> Reading | None:
         )
         return ColumnName(device, quantity, "xyz".index(match[2].lower()), None, rank)
 
-    has_units = key(names[0]) != key(table.heading[-1][0])
-    unit_row = [cell.rstrip("*") for cell in table.heading[-1]] if has_units else []
+    unit_row = [cell.rstrip("*") for cell in table.heading[-1]]
     layouts = recognise(table, names, "Shimmer", unit_row, parse)
     for layout in layouts:
         if sum(kind.lower().endswith("_cal") for kind in kinds.get((layout.source.name, "acc"), [])) > 1:

@@ -24,6 +24,7 @@ _EVIDENCE = {
     "mag": "the size of the field",
 }
 _UNREMARKABLE_RAD_S = 8.0
+_LARGEST_READING = 1e12  # beyond it lie infinity and damaged bytes
 _COUNTER_WRAPS = (2.0**8, 2.0**16, 2.0**32)
 
 
@@ -67,6 +68,10 @@ class Converter:
         self._unwrap = [_Unwrapper(source.wrap, self._first_stamp()) for _ in range(2)]
         self._settle("acc", first.acc is not None and inference.acc_unit(first.acc) if source.has_gravity else None)
         self._settle("mag", first.mag is not None and inference.mag_unit(first.mag))
+        for channel in CHANNELS:
+            values = getattr(first, channel)
+            if values is not None and not present(values).any() and np.isfinite(values).any():
+                self.findings.append((logging.WARNING, f"one axis of the {QUANTITY[channel]} is empty throughout"))
         self.gyr_evidence: str | None = None
         # Checking takes time. Slow turns in a file that should be in rad/s are checked only if a neighbour is not.
         if not (self.presumes_radians and first.gyr is not None and inference.peak(first.gyr) < _UNREMARKABLE_RAD_S):
@@ -149,7 +154,7 @@ class Converter:
     def undecided(self) -> list[str]:
         """The channels that have readings but no unit."""
         values = {channel: getattr(self._first, channel) for channel in CHANNELS if channel not in self.source.units}
-        return [channel for channel, found in values.items() if found is not None and np.nan_to_num(found).any()]
+        return [channel for channel, found in values.items() if found is not None and inference.norms(found).any()]
 
     def require_units(self, raw: bool) -> None:
         """Refuse what is still open. With `raw`, keep the file's numbers instead."""
@@ -186,10 +191,13 @@ class Converter:
         return SensorData(t, gyr, acc, *((mag_t, mag) if real.all() else (mag_t[real], mag[real])))
 
     def _scaled(self, channel: str, values: Array | None) -> Array | None:
+        if values is None:
+            return None
         size = self.source.units[channel].size
         if channel in self.source.increments:
             size /= self._period * self.source.units["t"].size
-        return None if values is None else np.ascontiguousarray(values if size == 1 else values * size, float)
+        values = np.ascontiguousarray(values if size == 1 else values * size, float)
+        return np.where(wild, np.nan, values) if (wild := np.abs(values) > _LARGEST_READING).any() else values
 
     def _timed(self, clock: int, t: Array, *channels: Array | None) -> tuple[Array, ...]:
         """Stamps in seconds with their readings. A row without a stamp cannot be placed."""

@@ -35,7 +35,8 @@ def find_layout(table: Table, quantity: str, format: str) -> Layout | None:
         meaning = parse_reading(f"{quantity} {name}") if re.match(r"[xyz](?![a-z])", name, re.IGNORECASE) else None
         return replace(meaning, sensor="") if meaning else None
 
-    return next(iter(recognise(table, table.heading[-1], format, parse=parse)), None)
+    names = max(reversed(table.heading[-3:]), key=lambda row: sum(parse(name) is not None for name in row))
+    return next(iter(recognise(table, names, format, table.heading[-1], parse)), None)
 
 
 def open_table(table: Table) -> Reading | None:

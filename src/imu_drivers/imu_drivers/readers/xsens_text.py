@@ -3,6 +3,7 @@
 import re
 
 from imu_drivers.readers import increments
+from imu_drivers.readers.any_csv import names_and_units
 from imu_drivers.readers.layout import Layout, column, has_value, key, own_rows, recognise, stated, table_reading
 from imu_drivers.readers.source import Reading, Source, Unit, units
 from limb_core.errors import LimbtrackError
@@ -23,7 +24,7 @@ def _is_export(table: Table, keys: set[str]) -> bool:
 
 def open_table(table: Table) -> Reading | None:
     """The file's sensor, if it has this format."""
-    names = table.heading[-1] if table.heading else []
+    names = names_and_units(table)[0]
     if not _is_export(table, set(map(key, names))):
         return None
     unnamed = (layout for layout in recognise(table, names, FORMAT) if not layout.source.name)

@@ -124,7 +124,7 @@ class McapFile:
     @staticmethod
     def _index(file: BinaryIO, size: int) -> dict[int, Integers]:
         """The message indexes that follow a chunk; none if they may be incomplete."""
-        index = {}
+        index: dict[int, Integers] = {}
         while len(head := file.read(_RECORD.size)) == _RECORD.size:
             opcode, length = _RECORD.unpack(head)
             if opcode != _MESSAGE_INDEX:
