@@ -34,11 +34,17 @@ def test_sensors_on_one_clock_keep_every_row_and_value():
 
 
 def test_lost_packets_and_late_starts_are_nan_in_the_right_rows():
-    kept_a, kept_b = np.setdiff1d(range(3, 300), [50, 51, 120]), np.setdiff1d(range(290), [51, 200])
+    kept_a, kept_b = np.setdiff1d(range(1, 300), [50, 51, 120]), np.setdiff1d(range(190), [51, 130])
     block = align(Recording({"a": sensor(T[kept_a]), "b": sensor(T[kept_b])}))
     np.testing.assert_array_equal(block.t, np.delete(T, 51))
     for index, kept in enumerate((kept_a, kept_b)):
         np.testing.assert_array_equal(block.t[np.isfinite(block.gyr[:, index, 0])], T[kept])
+
+
+def test_a_ragged_start_and_end_are_cut_to_the_shared_time():
+    block = align(Recording({"a": sensor(T[12:]), "b": sensor(T[:-20])}))
+    np.testing.assert_array_equal(block.t, T[12:-20])
+    assert np.isfinite(block.gyr).all()
 
 
 def test_a_sensor_on_its_own_stamps_is_interpolated_to_the_fastest():

@@ -12,10 +12,11 @@ import pytest
 
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
-from rclpy.executors import SingleThreadedExecutor  # noqa: E402
-from rclpy.signals import SignalHandlerOptions  # noqa: E402
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import deserialize_message  # noqa: F401
+from rclpy.signals import SignalHandlerOptions
 
-from limb_core.ros import qos  # noqa: E402
+from limb_core.ros import qos
 
 
 class Process:

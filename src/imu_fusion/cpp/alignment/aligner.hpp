@@ -2,7 +2,8 @@
 //
 // Rows fall on the stamps of the fastest sensor, and on another's where that one has a gap. A sensor with the same
 // stamp gives its sample unchanged, one on its own clock is interpolated, and one that lost its packet gives NaN.
-// Each magnetometer sample goes to its nearest row, once.
+// Each magnetometer sample goes to its nearest row, once. Sensors seldom start and stop together, so a ragged start or
+// end of under a second is cut to the time that all share.
 #pragma once
 
 #include <vector>
@@ -51,6 +52,7 @@ class Aligner {
         stream.silent = true;
       }
     }
+    trim_end();
     advance();
   }
 
@@ -66,7 +68,8 @@ class Aligner {
 
  private:
   static constexpr std::size_t kLookAhead = 9;
-  static constexpr double kSame = 2e-5;  // s
+  static constexpr double kRagged = 1.0;  // s
+  static constexpr double kSame = 2e-5;   // s
 
   double earliest() const {
     double t = kNan;
@@ -78,6 +81,32 @@ class Aligner {
 
   bool out_of_patience(double t) const {
     return std::any_of(imu.begin(), imu.end(), [&](const Stream& stream) { return stream.newest - t > patience_s_; });
+  }
+
+  void trim_start() {
+    double last_to_start = kNan;
+    for (const Stream& stream : imu) {
+      if (stream.available()) last_to_start = std::fmax(last_to_start, stream.queue.front().t);
+    }
+    const double period = order_.front()->period, ragged = last_to_start - earliest();
+    if (!(ragged > 1.5 * period && ragged < kRagged)) return;
+    for (Stream& stream : imu) {
+      while (stream.available() && stream.queue.front().t < last_to_start - period / 2) stream.take();
+    }
+  }
+
+  void trim_end() {
+    double first_to_end = kNan, last_to_end = kNan;
+    for (const Stream& stream : imu) {
+      first_to_end = std::fmin(first_to_end, stream.newest);
+      last_to_end = std::fmax(last_to_end, stream.newest);
+    }
+    if (!start()) return;
+    const double period = order_.front()->period, ragged = last_to_end - first_to_end;
+    if (!(ragged > 1.5 * period && ragged < kRagged)) return;
+    for (Stream& stream : imu) {
+      while (!stream.queue.empty() && stream.queue.back().t > first_to_end + period / 2) stream.queue.pop_back();
+    }
   }
 
   // Rank the sensors by rate, once each has shown a few samples.
@@ -94,6 +123,7 @@ class Aligner {
     }
     std::stable_partition(order_.begin(), order_.end(),
                           [&](const Stream* stream) { return stream->period > 0 && stream->period < 1.3 * fastest; });
+    trim_start();
     return true;
   }
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rosgraph_msgs.msg import Clock
@@ -129,10 +130,12 @@ class Player:
                 self._clock.show(time_ns)
             publisher.publish(data)
             self._advance()
-        if self._next is None:
-            self._ends = min(self._ends, now + _SETTLE_S)
-            if now >= self._ends:
-                end_process()
+        if self._next is None and self._ends == math.inf:
+            for publisher in self._publishers.values():
+                publisher.wait_for_all_acked(Duration(seconds=1))
+            self._ends = time.monotonic() + _SETTLE_S
+        if now >= self._ends:
+            end_process()
 
 
 class _ClockPublisher:

@@ -22,7 +22,7 @@ _endings: list[LimbtrackError | None] = []
 
 
 def end_process(refusal: LimbtrackError | None = None) -> None:
-    """Let the node end within a tenth of a second. Callbacks use this, since an executor logs any exception as fatal."""
+    """Let the node end within a tenth of a second. Callbacks use this, as an executor logs exceptions as fatal."""
     _endings.append(refusal)
 
 

@@ -1,14 +1,15 @@
 """Which nodes run for a live rig, a replay and the demo. Bad files are refused here, before any node starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from imu_drivers import require_motion_data, stream_recording
+from imu_drivers.links import links_of
 from limb_core import LimbtrackError, Setup, load_calibration, load_rig
 from limb_core.errors import log, muted
 from limb_core.segments import WORLD
 from limbtrack.families import create_trackers, make_setup
 from limbtrack.graph.spec import NodeSpec, OnExit
+from limbtrack.offline.source import Job, open_stream
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def names_of(nodes: list[NodeSpec]) -> str:
 
 
 def live(session: Session) -> list[NodeSpec]:
-    """The trackers for a rig. Without a calibration file, one beside the rig keeps what is calibrated live."""
+    """Drivers and trackers. Without a calibration file, one beside the rig keeps what is calibrated live."""
     if session.rig is None:
         raise LimbtrackError("Live tracking needs a rig file that lists the sensors.")
     rig = load_rig(session.rig)
@@ -59,18 +60,20 @@ def live(session: Session) -> list[NodeSpec]:
     log.info(f"Using the calibration {path}." if path.exists() else f"{path} is not there yet; calibrating writes it.")
     calibration = load_calibration(path, missing_ok=True)
     setup = make_setup(rig.sensors, str(session.rig), rig, calibration, session.method)
-    return tracker_nodes(setup, Session(session.rig, path, session.method, session.parent_frame, session.prefix))
+    files = {"rig": _absolute(session.rig), "calibration": _absolute(path)}
+    drivers = [
+        NodeSpec("imu_drivers", "driver", {**files, "link": link}, name=f"driver_{link}") for link in links_of(rig)
+    ]
+    return [*drivers, *tracker_nodes(setup, replace(session, calibration=path))]
 
 
 def replay(
     session: Session, recording: Path, *, rate: float | None = None, speed: float = 1.0, loop: bool = False
 ) -> list[NodeSpec]:
     """The trackers, fed from a recording. They lose no sample, so they give the poses of `limbtrack track`."""
-    rig, calibration = load_rig(session.rig), load_calibration(session.calibration)
+    job = Job(load_rig(session.rig), load_calibration(session.calibration), session.method, rate=rate)
     with muted():
-        first = next(iter(stream_recording(recording, rig, rate=rate)))
-    setup = make_setup(first.sensors, first.origin, rig, calibration, session.method)
-    require_motion_data(first, setup.sensors)
+        setup, _ = open_stream([recording], job)
     trackers = tracker_nodes(setup, session, reliable=True, max_wait_s=1.0)
     parameters = {"input": _absolute(recording), "rig": _absolute(session.rig), "rate": rate, "speed": speed}
     player = {**parameters, "loop": loop, "wait_for": names_of(trackers)}

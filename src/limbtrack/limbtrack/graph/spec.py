@@ -24,6 +24,11 @@ class NodeSpec:
     on_exit: OnExit = OnExit.RESTART
     name: str | None = None  # for one of several nodes from one executable
 
+    @property
+    def module(self) -> str:
+        """What `python -m` runs."""
+        return f"{self.package}.nodes.{self.executable}"
+
     def ros_arguments(self) -> list[str]:
         """The name and parameters as on a command line. JSON is YAML that never changes a string's type."""
         words = ["--ros-args", *(["-r", f"__node:={self.name}"] if self.name else [])]

@@ -36,12 +36,7 @@ class _Child:
         self._starts = [at for at in self._starts if time.monotonic() - at < _RESTART_WINDOW_S] + [time.monotonic()]
         if len(self._starts) > _MOST_RESTARTS + 1:
             raise LimbtrackError(f"The node {self.name} keeps failing. Its messages are above.")
-        command = [
-            sys.executable,
-            "-m",
-            f"{self.spec.package}.nodes.{self.spec.executable}",
-            *self.spec.ros_arguments(),
-        ]
+        command = [sys.executable, "-m", self.spec.module, *self.spec.ros_arguments()]
         # Threads of BLAS only cost time on arrays this small. A node ends by itself if this process is killed.
         environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "LIMBTRACK_PARENT": str(os.getpid())}
         self.process = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL)

@@ -1,14 +1,15 @@
 """A recording through the trackers, stretch by stretch."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
 from imu_drivers import require_motion_data, stream_recording
 from imu_fusion.alignment import align_stream
 from imu_fusion.pipeline import Pipeline
-from limb_core import Block, Calibration, LimbtrackError, Rig, Setup, Tracks
+from limb_core import Block, Calibration, Recording, Rig, Setup, Tracks
+from limb_core.calibration.sensor import correct_recording, match_sensors
 from limbtrack.families import create_trackers, make_setup
 
 _ROWS = 10_000  # at a time: long enough that Python costs nothing, short enough to stay in the processor's cache
@@ -25,18 +26,26 @@ class Job:
     rate: float | None = None
 
 
+def open_stream(
+    inputs: Sequence[Path], job: Job, progress: Callable[[float], None] | None = None
+) -> tuple[Setup, Iterator[Recording]]:
+    """The setup for a recording, and its stretches. One that cannot be tracked is refused."""
+    stretches = stream_recording(inputs, job.rig, rate=job.rate, progress=progress)
+    first = next(stretches)
+    setup = make_setup(first.sensors, first.origin, job.rig, job.calibration, job.method)
+    corrections = match_sensors(job.calibration.sensors, first.sensors, first.origin)
+    require_motion_data(correct_recording(first, corrections), setup.sensors)
+    calibration = job.calibration.model_copy(update={"sensors": corrections})
+    return replace(setup, calibration=calibration), chain([first], stretches)
+
+
 def track_stream(
     inputs: Sequence[Path], job: Job, progress: Callable[[float], None] | None = None
 ) -> tuple[Setup, Tracks, Iterator[Tracks]]:
     """The setup, the layout of the results, and the results. Smoothing alone holds the whole recording in memory."""
-    stretches = iter(stream_recording(inputs, job.rig, rate=job.rate, progress=progress))
-    first = next(stretches, None)
-    if first is None:
-        raise LimbtrackError(f"{inputs[0]} holds no samples.")
-    setup = make_setup(first.sensors, first.origin, job.rig, job.calibration, job.method)
-    require_motion_data(first, setup.sensors)
+    setup, stretches = open_stream(inputs, job, progress)
     pipeline = Pipeline(setup, list(create_trackers(setup).values()))
-    blocks = align_stream(chain([first], stretches), pipeline.sensors)
+    blocks = align_stream(stretches, pipeline.sensors)
 
     def results() -> Iterator[Tracks]:
         if job.offline:
