@@ -1,31 +1,29 @@
-"""The default method."""
+"""The default method: one filter over all sensors, tied by the joints and by the places where the arm rests."""
 
-import numpy as np
-
+from arm_kinematics.model import create_filter, describe
 from arm_kinematics.skeleton import Skeleton
-from imu_fusion import _arm
 from limb_core.recording import Block
-from limb_core.rotations import rotate
 from limb_core.tracking import Setup, Tracks
 
 
 class ArmTracker:
-    """One filter a sensor, whose north is the field that it saw in the N-pose."""
+    """Orientations from the filter in imu_fusion/cpp/arm, then forward kinematics and joint angles."""
 
     def __init__(self, setup: Setup, sensors: tuple[str, ...]) -> None:
         self.sensors = sensors
-        body, fields = setup.calibration.body, []
-        for name in sensors:
-            mag = body.n_pose[name].mag if body and name in body.n_pose else None
-            known = body and mag and rotate(np.array(body.segments[name].segment_from_sensor), np.array(mag)).tolist()
-            fields.append(known or [0.0, 1.0, 0.0])
-        self._filter = _arm.First(fields)
+        body = setup.calibration.body
+        self._filter = create_filter(describe(setup, sensors), body.field if body else None)
         self._skeleton = Skeleton(setup, sensors)
+
+    @property
+    def place_count(self) -> int:
+        """How many places of rest it remembers the field of."""
+        return self._filter.place_count()
 
     def update(self, block: Block) -> Tracks:
         """The causal estimate for the next samples."""
-        return self._skeleton.from_sensors(block.t, self._filter.update(block.t, block.gyr, block.acc, block.mag))
+        return self._skeleton.from_sensors(block.t, *self._filter.update(block.t, block.gyr, block.acc, block.mag))
 
     def smooth(self, block: Block) -> Tracks:
-        """The estimate for a whole recording."""
-        return self.update(block)
+        """The estimate for a whole recording, with a backward pass. Call it on a new tracker."""
+        return self._skeleton.from_sensors(block.t, *self._filter.smooth(block.t, block.gyr, block.acc, block.mag))

@@ -1,7 +1,6 @@
 """The poses that are held still, and what the sensors read in them."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from limb_core.arrays import GRAVITY, Array
 from limb_core.calibration.body import Reading
@@ -19,14 +18,15 @@ LARGEST_BIAS = np.radians(5.0)  # rad/s; a steadier turn than this is not the gy
 STILL_ACC = 0.8  # m/s², RMS about the mean
 
 
-def world_from_segment(pose: str, segment: str) -> Rotation:
-    """A segment's orientation in a pose: palms to the thighs, palms down in the T-pose, thumbs up when forward."""
+def world_from_segment(pose: str, segment: str) -> Array:
+    """A segment's axes in a pose: palms to the thighs, palms down in the T-pose, thumbs up when forward."""
     side = side_of(segment)
     if side is None or pose == "n_pose":
-        return Rotation.identity()
+        return np.eye(3)
     if pose == "t_pose":
-        return Rotation.from_euler("x", 90 if side == "left" else -90, degrees=True)
-    return Rotation.from_euler("y", -90, degrees=True)
+        out = 1.0 if side == "left" else -1.0
+        return np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -out], [0.0, out, 0.0]])
+    return np.array([[0.0, 0.0, -1.0], [0.0, 1.0, 0.0], [1.0, 0.0, 0.0]])
 
 
 def _binned(block: Block, samples: Array) -> Array:

@@ -5,11 +5,10 @@
 #include <vector>
 
 #include "arm/angles.hpp"
+#include "arm/model.hpp"
 #include "common/flags.hpp"
 
 namespace limbtrack::arm {
-
-enum class Part { kTrunk, kUpperArm, kForearm, kHand };
 
 struct Bone {
   Part part;

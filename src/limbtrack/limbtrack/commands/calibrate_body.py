@@ -6,11 +6,13 @@ from typing import Annotated
 import typer
 
 from arm_kinematics import POSES, calibrate_body
+from arm_kinematics.calibration.quality import UNKNOWN_DEG
 from imu_drivers import read_recording
-from imu_fusion import align
+from imu_fusion.alignment import align
 from limb_core.calibration import load_calibration, update_calibration
+from limb_core.calibration.body import Quality
 from limb_core.calibration.sensor import correct
-from limb_core.errors import LimbtrackError, suggest
+from limb_core.errors import LimbtrackError, log, suggest
 from limb_core.recording import Block
 from limb_core.rig import load_rig
 from limb_core.segments import ARM_SEGMENTS
@@ -61,4 +63,11 @@ def command(
     poses = {name: read(path) for name, path in _pose_files(pose).items()}
     body = calibrate_body(poses, [read(path) for path in motion or ()], rig=rig, calibration=calibration)
     update_calibration(output, body=body)
-    print(f"Wrote {output}.")
+    quality = body.quality or Quality(grade="fair")
+    print(f"Wrote {output}. The calibration is {quality.grade}.")
+    for name, spread in quality.mounting_spread_deg.items():
+        print(f"  {name:16} mounting " + (f"±{spread:.0f}°" if spread < UNKNOWN_DEG else "not found"))
+    for note in quality.notes:
+        print(note)
+    for advice in quality.advice:
+        (log.warning if quality.grade == "poor" else print)(advice)

@@ -1,0 +1,103 @@
+#include "arm/health.hpp"
+
+namespace limbtrack::arm {
+namespace {
+
+constexpr double kLasting = 3;                // s of evidence that raise an alarm
+constexpr double kMoving = square(0.05);      // m²/s²; slower movement shows nothing
+constexpr double kPlausible = 9;              // twice the log-likelihood within which a heading may be the true one
+constexpr double kAxesMisfit = 15 * kDegree;  // rad, at least
+constexpr double kLeverMisfit = 0.3;          // share of the movement that the calibrated levers leave unexplained
+constexpr double kBetterSwapped = 3;          // how many times better the joints must fit with two sensors exchanged
+
+Levers levers_of(const Link& child) { return {child.model.joint.from_parent, child.model.joint.from_child}; }
+
+}  // namespace
+
+void Health::Alarm::weigh(bool guilty, bool innocent, double duration_s) {
+  evidence_s = std::clamp(evidence_s + (guilty - innocent) * duration_s, 0.0, 2 * kLasting);
+  raised = raised ? evidence_s > 0 : evidence_s >= kLasting;
+}
+
+void Health::update(const Witness& witness, const std::vector<Link>& links, double duration_s) {
+  for (int i = 0; i < static_cast<int>(links.size()); ++i) {
+    const SensorModel& model = links[i].model;
+    // The shoulder girdle moves so much that the shoulder cannot tell a slip.
+    if (model.parent < 0 || !model.joint.measured || model.part == Part::kUpperArm) continue;
+    if (links[i].active && links[model.parent].active) check_joint(witness, links, i, duration_s);
+  }
+  check_swaps(witness, links, duration_s);
+  name_culprits(links);
+}
+
+void Health::check_joint(const Witness& witness, const std::vector<Link>& links, int child, double duration_s) {
+  const int parent = links[child].model.parent;
+  const double calibrated = witness.misfit(parent, child, levers_of(links[child]));
+  if (std::isnan(calibrated)) return;
+  const JointFit free = witness.fit(links, parent, child, levers_of(links[child]), kFreeLever);
+  // Each as a multiple of its limit.
+  double levers = 0, axes = 0;
+  if (free.signal > kMoving) {
+    const double best = free.misfit[free.best];
+    levers = std::min((calibrated - best) / (square(kLeverMisfit) * free.signal), calibrated / (4 * best));
+  }
+  if (const auto& model = links[child].model.joint.axes) {
+    double least = kPi;
+    for (int k = 0; k < JointFit::kHeadings; ++k) {
+      if (free.evidence_against(k) > kPlausible) continue;
+      least = std::min(least, witness.axes_misfit(links, child, 2 * kPi * k / JointFit::kHeadings));
+    }
+    axes = least / std::max(kAxesMisfit, 3.5 * model->spread);
+  }
+  const double worst = std::max(levers, axes);
+  joints_[child].weigh(worst > 1, worst < 0.6 && free.signal > kMoving, duration_s);
+}
+
+// Tries each exchange of two sensors against the levers of the calibration.
+void Health::check_swaps(const Witness& witness, const std::vector<Link>& links, double duration_s) {
+  const int count = static_cast<int>(links.size());
+  const auto misfit = [&](int a, int b, bool exchanged) {
+    const auto worn_on = [&](int i) { return !exchanged ? i : i == a ? b : i == b ? a : i; };
+    double sum = 0;
+    for (int i = 0; i < count; ++i) {
+      const int parent = links[i].model.parent;
+      const bool affected = i == a || i == b || parent == a || parent == b;
+      if (parent < 0 || !affected || !links[i].model.joint.measured) continue;
+      sum += witness.misfit(worn_on(parent), worn_on(i), levers_of(links[i]));
+    }
+    return sum;
+  };
+  int best = -1;
+  double most = kBetterSwapped;
+  std::vector<double> gains(swaps_.size(), kNaN);
+  for (int a = 0; a < count; ++a) {
+    for (int b = a + 1; b < count; ++b) {
+      const double gain = gains[a * count + b] = misfit(a, b, false) / misfit(a, b, true);
+      if (gain > most) most = gain, best = a * count + b;
+    }
+  }
+  for (int k = 0; k < count * count; ++k)
+    swaps_[k].weigh(k == best, gains[k] < 0.7 || (best >= 0 && k != best), 2 * duration_s);
+}
+
+void Health::name_culprits(const std::vector<Link>& links) {
+  const int count = static_cast<int>(links.size());
+  flags_.assign(count, 0);
+  for (int k = 0; k < count * count; ++k) {
+    if (swaps_[k].raised) flags_[k / count] = flags_[k % count] = kSwapped;
+  }
+  // A swap that is being established explains the misfit.
+  const bool swapping = std::any_of(swaps_.begin(), swaps_.end(), [](const Alarm& a) { return a.evidence_s > 0; });
+  for (int child = 0; child < count && !swapping; ++child) {
+    if (!joints_[child].raised) continue;
+    const int parent = links[child].model.parent;
+    // When both of the forearm's joints misfit it is the forearm's sensor. One joint cannot tell which of its two.
+    const bool elbow_too = joints_[parent].raised;
+    bool wrist_too = false;
+    for (int i = child + 1; i < count; ++i) wrist_too |= links[i].model.parent == child && joints_[i].raised;
+    if (!wrist_too) flags_[parent] |= kSlipped;
+    if (!elbow_too) flags_[child] |= kSlipped;
+  }
+}
+
+}  // namespace limbtrack::arm

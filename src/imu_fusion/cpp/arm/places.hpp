@@ -1,0 +1,112 @@
+// The places where sensors have rested, and what the field there says about the field nearby.
+//
+// The room's disturbance is a Gaussian process over position. Its value at each place is a state of the filter.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+#include <vector>
+
+#include "arm/model.hpp"
+#include "arm/search.hpp"
+
+namespace limbtrack::arm {
+
+// x, y and z from the hips, and how far the person has walked (m): walking away leaves all places behind.
+using Position = Eigen::Vector4d;
+
+class Places {
+ public:
+  static constexpr int kMost = 16;
+  using Weights = std::array<double, kMost>;
+
+  // disturbance now = kept * disturbance before + weights · disturbances at the places + usual * usual
+  // disturbance + noise
+  struct Transition {
+    double kept;
+    Weights weights;
+    double usual;
+    double noise_share;  // of the disturbance's variance
+  };
+
+  Places(int capacity, const Parameters& parameters) : capacity_(std::min(capacity, kMost)), parameters_(parameters) {}
+
+  int capacity() const { return capacity_; }
+  int count() const { return static_cast<int>(places_.size()); }
+  void clear() { places_.clear(); }
+
+  // Kriging from the places and the last position. `further` (m) is change that is not a change of position.
+  Transition transition(const Position& from, const Position& to, double further) const {
+    const double direct = correlation((to - from).norm() + further);
+    const Weights near_from = correlations(from), near_to = correlations(to);
+    Weights at_from{}, at_to{};
+    for (int k = 0; k < count(); ++k) at_from[k] = dot(inverse_[k], near_from), at_to[k] = dot(inverse_[k], near_to);
+    const double open_from = 1 - dot(near_from, at_from), open_to = 1 - dot(near_to, at_to);
+    const double kept = std::max(direct - dot(near_from, at_to), 0.0) / open_from;
+    for (int k = 0; k < count(); ++k) at_to[k] -= kept * at_from[k];
+    const double usual = std::accumulate(at_to.begin(), at_to.end(), 1 - kept, std::minus<>());
+    return {kept, at_to, usual, std::max(open_to - square(kept) * open_from, 0.0)};
+  }
+
+  // Notes a rest. If the place is new, returns the slot that it gets: a free one, or the least used.
+  int rest_at(const Position& position, double duration_s) {
+    for (Place& place : places_) {
+      if ((place.position - position).norm() > parameters_.place_radius) continue;
+      place.rested_s += duration_s;
+      return -1;
+    }
+    const auto less_used = [](const Place& a, const Place& b) { return a.rested_s < b.rested_s; };
+    const auto slot = count() < capacity_ ? places_.emplace(places_.end())
+                                          : std::min_element(places_.begin(), places_.end(), less_used);
+    // A place that has only just been learnt is not given up for the next one.
+    if (slot->rested_s > 0 && slot->age_s < kProbation) return -1;
+    *slot = {position, duration_s, 0};
+    invert();
+    return static_cast<int>(slot - places_.begin());
+  }
+
+  void age(double duration_s, double walked) {
+    for (Place& place : places_) {
+      place.age_s += duration_s;
+      place.rested_s *= std::exp(-duration_s / kMemory - walked / parameters_.disturbance_length);
+    }
+  }
+
+ private:
+  static constexpr double kMemory = 600, kProbation = 5;  // s
+
+  struct Place {
+    Position position = Position::Zero();
+    double rested_s = 0, age_s = 0;
+  };
+
+  double correlation(double distance) const { return std::exp(-distance / parameters_.disturbance_length); }
+
+  Weights correlations(const Position& position) const {
+    Weights result{};
+    for (int k = 0; k < count(); ++k) result[k] = correlation((places_[k].position - position).norm());
+    return result;
+  }
+
+  double dot(const Weights& a, const Weights& b) const {
+    double result = 0;
+    for (int k = 0; k < count(); ++k) result += a[k] * b[k];
+    return result;
+  }
+
+  void invert() {
+    for (int k = 0; k < count(); ++k) {
+      inverse_[k] = correlations(places_[k].position);
+      inverse_[k][k] += parameters_.place_nugget;
+    }
+    invert_in_place(inverse_, count());
+  }
+
+  int capacity_;
+  Parameters parameters_;
+  std::vector<Place> places_;
+  std::array<Weights, kMost> inverse_{};  // of the correlations among the places
+};
+
+}  // namespace limbtrack::arm
