@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from imu_drivers import read_recording, require_motion_data, stream_recording
 from limb_core import LimbtrackError, Rig
 from limb_core import table as tables
+from limb_core.calibration.sensor import SensorCalibration
 from support.readers import PLAIN, G, assert_motion, only, rocking, table, write
 
 T, GYR, ACC, MAG = rocking()
@@ -128,6 +129,31 @@ def test_stamps_that_stand_still_need_a_rate(tmp_path):
     with pytest.raises(LimbtrackError, match="--rate"):
         read_recording(path)
     assert_motion(only(read_recording(path, rate=100)), T, GYR, ACC)
+
+
+def test_stamps_in_whole_seconds_give_their_mean_rate(tmp_path, caplog):
+    path = write(tmp_path / "a.csv", table(PLAIN, np.floor(1.7e9 + 0.3 + T), GYR, ACC, MAG, number="%.12g"))
+    assert_motion(only(read_recording(path)), T, GYR, ACC, MAG)
+    assert "100 Hz" in caplog.text
+
+
+def test_counts_are_read_with_the_calibration_that_was_made_for_them(tmp_path):
+    path = write(tmp_path / "a.csv", table("time,gx,gy,gz,ax,ay,az", T, GYR * 940, ACC * 2048 / G))
+    counts = {"offset": (0, 0, 0), "raw_unit": "counts", "file_scale": 1}
+    stored = SensorCalibration(
+        gyr={"matrix": (np.eye(3) / 940).tolist(), **counts}, acc={"matrix": (np.eye(3) * G / 2048).tolist(), **counts}
+    )
+    with pytest.raises(LimbtrackError, match="raw counts"):
+        read_recording(path)
+    sensor = only(read_recording(path, calibration={"imu": stored}))
+    assert_motion(sensor, T, GYR * 940, ACC * 2048 / G)
+
+
+def test_violent_free_acceleration_does_not_pass_for_gravity(tmp_path, caplog):
+    heading = "SampleTimeFine,FreeAcc_X,FreeAcc_Y,FreeAcc_Z,Gyr_X,Gyr_Y,Gyr_Z"
+    with pytest.raises(LimbtrackError, match="gravity"):
+        require_motion_data(read_recording(write(tmp_path / "a.csv", table(heading, T * 1e6, ACC, np.degrees(GYR)))))
+    assert "recorded without gravity" in caplog.text
 
 
 def test_an_array_of_magnetometers_reads_without_a_rate(tmp_path):

@@ -67,7 +67,7 @@ def acc_unit(acc: Array) -> str | None:
 def mag_unit(mag: Array) -> str | None:
     """The unit in which the field is about as strong as the Earth's."""
     lengths = norms(mag)
-    median = np.median(lengths[lengths > 0]) if lengths.any() else 0.0
+    median = np.median(lengths[lengths > 0]) if lengths.any() else np.nan
     return next((name for name, limit in _FIELD_SIZES if median < limit), None)
 
 

@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
+from imu_drivers.readers import clock, findings
 from imu_drivers.readers.channel_files import join_channels
 from imu_drivers.readers.detect import open_input
 from imu_drivers.readers.merge import merge
 from imu_drivers.readers.naming import name_sources
 from imu_drivers.readers.source import CHANNELS, Reading, Source, Stretch, concatenate, join, present, stamps
-from imu_drivers.readers.to_si import Converter, apply_rig, borrow_units, report_findings, share_clock
-from limb_core.errors import LimbtrackError, log
+from imu_drivers.readers.to_si import Converter, apply_calibration, apply_rig, borrow_units
+from limb_core.calibration.sensor import Sensors, match_sensors
+from limb_core.errors import LimbtrackError, log, muted
 from limb_core.recording import Recording, SensorData
 from limb_core.rig import Rig, load_rig
 from limb_core.rig.sensor import Sensor
@@ -69,37 +71,48 @@ def _converted(stretches: Iterator[Stretch], converters: Sequence[Converter]) ->
         )
 
 
-def open_recording(paths: Paths, rig: Rig | PathLike | None, rate: float | None, raw: bool) -> OpenRecording:
-    """See `read_recording`."""
+def _check(paths: Paths, rate: float | None) -> list[Path]:
     files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(dict.fromkeys(map(Path, paths)))
     if not files:
         raise LimbtrackError("No recording was given.")
     if rate is not None and not (math.isfinite(rate) and rate > 0):
         raise LimbtrackError(f"The rate must be a positive number of hertz, not {rate:g}.")
+    return files
+
+
+def _settle(converters: dict[str, Converter], origin: str, raw: bool) -> None:
+    borrow_units(list(converters.values()))
+    findings.report({name: converter.findings for name, converter in converters.items()}, origin)
+    for converter in converters.values():
+        converter.require_units(raw)
+    clock.share([converter.clock for converter in converters.values()])
+
+
+def open_recording(
+    paths: Paths, rig: Rig | PathLike | None, rate: float | None, raw: bool, calibration: Sensors | None = None
+) -> OpenRecording:
+    """See `read_recording`."""
+    files = _check(paths, rate)
     rig = rig if isinstance(rig, Rig) else load_rig(None if rig is None else Path(rig))
     origin = ", ".join(map(str, files))
     opened = [reading for file in files for reading in open_input(file, rig)]
     readings = join_channels(opened)
     named = name_sources([source for reading in readings for source in reading.sources], rig, origin)
+    with muted():  # whoever applies the calibration says how it matched
+        stored = match_sensors(calibration or {}, named, origin)
     settings = {name: rig.sensors.get(name) or Sensor() for name in named}
     for name, source in named.items():
         apply_rig(source, settings[name])
-    converters: dict[object, list[Converter]] = {}
-    streams = []
-    for index, reading in enumerate(readings):
+    converters, streams = {}, []
+    for reading in readings:
         if wanted := {name: source for name, source in named.items() if source in reading.sources}:
             first, rest = _begin(reading, list(wanted.values()))
-            converters[index] = [
-                Converter(name, source, first.samples[source], settings[name].rate or rate)
-                for name, source in wanted.items()
-            ]
-            streams.append(_converted(chain([first], rest), converters[index]))
-    everyone = list(chain(*converters.values()))
-    borrow_units(everyone)
-    report_findings(everyone, origin)
-    for converter in everyone:
-        converter.require_units(raw)
-    share_clock(converters)
+            for name, source in wanted.items():
+                if name in stored:
+                    apply_calibration(source, first.samples[source], stored[name])
+                converters[name] = Converter(source, first.samples[source], settings[name].rate or rate)
+            streams.append(_converted(chain([first], rest), [converters[name] for name in wanted]))
+    _settle(converters, origin, raw)
     return OpenRecording(origin, named, merge(streams), opened)
 
 
@@ -109,13 +122,14 @@ def stream_recording(
     *,
     rate: float | None = None,
     raw: bool = False,
+    calibration: Sensors | None = None,
     progress: Progress | None = None,
 ) -> Iterator[Recording]:
     """`read_recording` as consecutive stretches with the same sensors.
 
     Memory stays constant for bags and for tables whose units are known. A sensor may have no rows in a stretch.
     """
-    return open_recording(paths, rig, rate, raw).stream(progress)
+    return open_recording(paths, rig, rate, raw, calibration).stream(progress)
 
 
 def _without_empty_channels(samples: SensorData) -> SensorData:
@@ -139,12 +153,14 @@ def read_recording(
     *,
     rate: float | None = None,
     raw: bool = False,
+    calibration: Sensors | None = None,
     progress: Progress | None = None,
 ) -> Recording:
     """A file or folder, or several that each hold some of the sensors, in SI units.
 
     `rig` renames sensors to segments and may map columns and units. `rate`, in Hz, serves files without times.
     With `raw`, a channel whose unit is neither stated nor decided by the data keeps the file's numbers and is not
-    refused. `progress` is called with the fraction that has been read.
+    refused. `calibration`, the `sensors` of a calibration file, gives such a channel the scale that it had when it was
+    calibrated; the corrections are not applied. `progress` is called with the fraction that has been read.
     """
-    return collect(stream_recording(paths, rig, rate=rate, raw=raw, progress=progress))
+    return collect(stream_recording(paths, rig, rate=rate, raw=raw, calibration=calibration, progress=progress))

@@ -88,7 +88,8 @@ def _pair(bag: Bag, path: Path) -> dict[Source, tuple[str | None, str | None]]:
     found: dict[Source, tuple[str | None, str | None]] = {}
     for at, (space, imu) in enumerate(pairs):
         spare = any(other == space for other, _ in pairs[:at])
-        ids = (imu,) if spare else (imu, mag_of.get(space), space, space.rpartition("/")[2], f"{space}/imu")
+        unprefixed = space.removeprefix("sensor_")  # what a name that begins with a digit gets in a topic
+        ids = (imu,) if spare else (imu, mag_of.get(space), space, space.rpartition("/")[2], f"{space}/imu", unprefixed)
         source = Source(path, "ROS 1 bag" if bag.is_ros1 else "ROS 2 bag", space, tuple(filter(None, ids)), spare=spare)
         source.units = si_units("assumed")
         found[source] = (imu, mag_of.get(space))

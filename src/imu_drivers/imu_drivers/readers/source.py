@@ -25,7 +25,7 @@ class Unit:
 
     name: str
     size: float  # in SI
-    basis: str = "stated"  # by the file or its format; or assumed (by convention), rig, inferred, nominal, unknown
+    basis: str = "stated"  # or assumed (by convention), nominal, inferred, given, rig, calibration, unknown
 
 
 def unit(quantity: str, name: str, basis: str = "stated") -> Unit:
@@ -62,6 +62,14 @@ class Source:
     channels: tuple[str, ...] = ()  # those that a table has columns for
     segment: str | None = None  # set when a rig's `columns` defined it
     spare: bool = False  # a second view of another source, used only when a rig asks for it
+
+    def basis(self, quantity: str) -> str:
+        """How a quantity's unit is known."""
+        return self.units[quantity].basis if quantity in self.units else "unknown"
+
+    def is_open(self, quantity: str) -> bool:
+        """Whether the data may still decide a quantity's unit."""
+        return self.basis(quantity) in ("assumed", "unknown")
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ class _Tally:
     def __init__(self) -> None:
         self._sizes = {channel: _Thinned() for channel in CHANNELS}
         self._steps = _Thinned()
-        self._first_s, self._last_s = np.inf, -np.inf
+        self._first_s, self._last_s = 0.0, 0.0
         self._rows = 0
 
     def add(self, samples: SensorData) -> None:
@@ -66,7 +66,8 @@ class _Tally:
             filled = np.isfinite(np.hstack(inertial)).any(axis=1)
             t = samples.t[filled] if filled.any() or self._sizes["gyr"].count or self._sizes["acc"].count else t
         self._steps.add(np.diff(t))
-        self._first_s, self._last_s = t.min(initial=self._first_s), t.max(initial=self._last_s)
+        if len(t):
+            self._first_s, self._last_s = self._first_s if self._rows else t[0], t[-1]
         self._rows += len(t)
 
     def summary(self, name: str, source: Source) -> SensorSummary:
@@ -74,7 +75,7 @@ class _Tally:
         found = {channel: sizes.values for channel, sizes in self._sizes.items() if sizes.count}
         median = {channel: float(np.median(sizes)) for channel, sizes in found.items() if channel in known}
         step_s = nominal_step(self._steps.values) if "t" in known else np.nan
-        timed, duration_s = step_s > 0, float(self._last_s - self._first_s)
+        timed, duration_s = step_s > 0, max(0.0, float(self._last_s - self._first_s))
         return SensorSummary(
             name=name,
             format=source.format,

@@ -11,12 +11,12 @@ from typing import BinaryIO
 import lz4.frame
 import numpy as np
 
-from limb_core.bag_formats import MAX_RECORD_BYTES, DamagedError, Messages, Topic
+from limb_core.bag_formats import MAX_RECORD_BYTES, DamagedError, Integers, Messages, Topic, gather
 from limb_core.text import open_binary
 
 MAGIC = b"#ROSBAG V2.0\n"
 
-_MESSAGE, _CHUNK, _CONNECTION = b"\x02", b"\x05", b"\x07"
+_MESSAGE, _INDEX, _CHUNK, _CONNECTION = b"\x02", b"\x04", b"\x05", b"\x07"
 _LENGTH = struct.Struct("<I")
 _MAX_HEADER_BYTES = 1 << 20
 
@@ -34,6 +34,22 @@ def _header(file: BinaryIO) -> tuple[dict[bytes, bytes], int]:
     """The next record's fields, and the length of its data."""
     fields = _fields(file.read(min(_LENGTH.unpack(file.read(4))[0], _MAX_HEADER_BYTES)))
     return fields, _LENGTH.unpack(file.read(4))[0]
+
+
+def _index(file: BinaryIO) -> dict[bytes, Integers]:
+    """Seconds, nanoseconds and offset of a chunk's messages by connection; none if the list may be incomplete."""
+    entries: dict[bytes, Integers] = {}
+    with suppress(struct.error, KeyError, ValueError):
+        while True:
+            at = file.tell()
+            fields, length = _header(file)
+            if fields[b"op"] != _INDEX:
+                file.seek(at)
+                return entries
+            content = file.read(min(length, MAX_RECORD_BYTES >> 4))
+            entries[fields[b"conn"]] = np.frombuffer(content, "<u4").reshape(length // 12, 3).astype(np.int64)
+    file.seek(at)
+    return {}
 
 
 def _decompress(data: bytes, compression: bytes, limit: int) -> bytes:
@@ -82,9 +98,28 @@ class Ros1File:
                     # A chunk's lengths are filled in when it is closed, so they are 0 in one that was still open.
                     data = file.read(min(length or MAX_RECORD_BYTES >> 4, MAX_RECORD_BYTES, size - file.tell()))
                     limit = min(int.from_bytes(fields[b"size"], "little") or MAX_RECORD_BYTES >> 4, MAX_RECORD_BYTES)
-                    yield self._scan(_decompress(data, fields[b"compression"], limit), topics), file.tell() / size
+                    records = _decompress(data, fields[b"compression"], limit)
+                    entries = _index(file)
+                    known = entries and entries.keys() <= self._connections.keys()
+                    found = self._listed(records, entries, topics) if known else self._scan(records, topics)
+                    yield found, file.tell() / size
             except (struct.error, KeyError, OSError, RuntimeError, EOFError) as error:
                 raise DamagedError from error
+
+    def _listed(self, records: bytes, entries: dict[bytes, Integers], topics: Collection[str]) -> list[Messages]:
+        """The messages that a chunk's index lists."""
+        by_topic = defaultdict(list)  # each publisher of a topic has its own connection
+        for connection, rows in entries.items():
+            if self._connections[connection].name in topics:
+                by_topic[self._connections[connection].name].append(rows)
+        found = []
+        for topic, parts in by_topic.items():
+            rows = np.concatenate(parts)
+            seconds, nanoseconds, offset = rows[np.argsort(rows[:, 2])].T
+            start = offset + 8 + gather(records, offset, "<u4")[:, 0].astype(np.int64)
+            size = gather(records, start - 4, "<u4")[:, 0].astype(np.int64)
+            found.append(Messages(topic, records, start, size, seconds * 10**9 + nanoseconds))
+        return found
 
     def _scan(self, records: bytes, topics: Collection[str]) -> list[Messages]:
         """Learn the connections in a run of records, and find its whole messages."""
