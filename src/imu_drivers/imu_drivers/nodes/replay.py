@@ -7,7 +7,7 @@ from pathlib import Path
 from rclpy.node import Node
 
 from imu_drivers import stream_recording
-from limb_core import LimbtrackError, load_rig
+from limb_core import LimbtrackError, load_calibration, load_rig
 from limb_core.ros.parameters import declare
 from limb_core.ros.player import Player
 from limb_core.ros.spin import run_node
@@ -19,6 +19,7 @@ class Parameters:
 
     input: str = ""
     rig: str = ""
+    calibration: str = ""
     rate: float = 0.0
     speed: float = 1.0
     loop: bool = False
@@ -33,7 +34,11 @@ def create() -> Node:
     if not settings.input:
         raise LimbtrackError("Set the parameter `input` to a recording.")
     path, rig = Path(settings.input).expanduser(), load_rig(settings.rig or None)
-    passes = (stream_recording(path, rig, rate=settings.rate or None) for _ in (count() if settings.loop else [0]))
+    scales = load_calibration(settings.calibration or None).sensors  # for files in counts; the trackers correct
+    passes = (
+        stream_recording(path, rig, rate=settings.rate or None, calibration=scales)
+        for _ in (count() if settings.loop else [0])
+    )
     Player(node, passes, wait_for=settings.wait_for, speed=settings.speed, restamp=settings.restamp)
     return node
 

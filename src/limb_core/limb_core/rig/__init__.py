@@ -5,6 +5,7 @@ from typing import Literal
 
 from limb_core.rig.body import Body
 from limb_core.rig.magnet import Magnet
+from limb_core.rig.mocap import Mocap
 from limb_core.rig.sensor import Sensor
 from limb_core.schema import Section, Segment
 from limb_core.yaml_file import load_yaml
@@ -17,6 +18,7 @@ class Rig(Section):
     sensors: dict[Segment, Sensor] = {}
     body: Body = Body()
     magnet: Magnet | None = None
+    mocap: Mocap = Mocap()
 
 
 def load_rig(path: Path | str | None) -> Rig:

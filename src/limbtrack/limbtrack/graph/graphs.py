@@ -75,6 +75,10 @@ def replay(
     with muted():
         setup, _ = open_stream([recording], job)
     trackers = tracker_nodes(setup, session, reliable=True, max_wait_s=1.0)
-    parameters = {"input": _absolute(recording), "rig": _absolute(session.rig), "rate": rate, "speed": speed}
-    player = {**parameters, "loop": loop, "wait_for": names_of(trackers)}
+    files = {
+        "input": _absolute(recording),
+        "rig": _absolute(session.rig),
+        "calibration": _absolute(session.calibration),
+    }
+    player = {**files, "rate": rate, "speed": speed, "loop": loop, "wait_for": names_of(trackers)}
     return [*trackers, NodeSpec("imu_drivers", "replay", player, OnExit.END_GRAPH)]

@@ -30,7 +30,7 @@ def open_stream(
     inputs: Sequence[Path], job: Job, progress: Callable[[float], None] | None = None
 ) -> tuple[Setup, Iterator[Recording]]:
     """The setup for a recording, and its stretches. One that cannot be tracked is refused."""
-    stretches = stream_recording(inputs, job.rig, rate=job.rate, progress=progress)
+    stretches = stream_recording(inputs, job.rig, rate=job.rate, calibration=job.calibration.sensors, progress=progress)
     first = next(stretches)
     setup = make_setup(first.sensors, first.origin, job.rig, job.calibration, job.method)
     corrections = match_sensors(job.calibration.sensors, first.sensors, first.origin)

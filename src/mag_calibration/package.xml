@@ -1,0 +1,16 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>mag_calibration</name>
+  <version>0.1.0</version>
+  <description>Magnetometer, array, accelerometer and gyroscope calibration.</description>
+  <maintainer email="limbtrack@example.org">limbtrack developers</maintainer>
+  <license>Apache-2.0</license>
+  <buildtool_depend>ament_cmake</buildtool_depend>
+  <buildtool_depend>ament_cmake_python</buildtool_depend>
+  <exec_depend>limb_core</exec_depend>
+  <exec_depend>imu_fusion</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <export><build_type>ament_cmake</build_type></export>
+</package>
