@@ -62,7 +62,8 @@ def _lower_edge(points: Sequence[Point]) -> tuple[float, float]:
     span = points[-1][0] - points[0][0]
     (x0, y0), (x1, y1) = next(edge for edge in pairwise(hull) if edge[1][0] >= points[0][0] + span / 2)
     slope = (y1 - y0) / (x1 - x0)
-    return slope, 8 * statistics.fmean(y - y0 - slope * (x - x0) for x, y in points) / span
+    scatter = statistics.fmean(y - y0 - slope * (x - x0) for x, y in points)
+    return slope, 16 * scatter / (span * math.sqrt(len(points)))  # generous, as delays are not independent
 
 
 class DeviceClock:
@@ -143,6 +144,10 @@ class DeviceClock:
 
     def _release(self) -> list[tuple[float, Tick]]:
         if self._pivot is None:
+            # A backlog that came at the start says nothing about the drift.
+            self._quickest = min([*self._bins, *filter(None, [self._quickest])], key=lambda point: point[1])
+            self._bins.clear()
+            self._bin_ends = self._latest + self._parameters.bin_s
             first = min(tick.time_s for tick in self._held)
             self._pivot = (first, max(self._target(first), self._floor))
         stamped = [(self._map(tick.time_s), tick) for tick in self._held]

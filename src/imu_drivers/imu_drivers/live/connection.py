@@ -138,7 +138,10 @@ class Connection:
                     tally.first_stamp_ns = tally.first_stamp_ns or stamp_ns
                     tally.stamp_ns = stamp_ns
                     tally.samples += 1
-                if field and any(field) and math.isfinite(sum(field)) and not _is_old(stamp_ns, tally.field_stamp_ns):
+                if field and not (any(field) and math.isfinite(sum(field))):
+                    field = None
+                    tally.blank_fields += 1
+                elif field and not _is_old(stamp_ns, tally.field_stamp_ns):
                     tally.field_stamp_ns = stamp_ns
                     tally.fields += 1
                 else:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 MOST_LOSS = 0.02  # share of the samples
 LEAST_RATE = 0.9  # share of the expected rate
-SILENT_AFTER_S = 1.0
+SILENT_AFTER_S = 0.9  # just under the time between two reports
 
 
 class Level(enum.IntEnum):
@@ -23,6 +23,7 @@ class Tally:
 
     samples: int = 0
     fields: int = 0
+    blank_fields: int = 0  # all zeros, or not finite
     clipped: int = 0
     invalid: int = 0  # samples that were not finite or whose time stood still
     stamp_ns: int = 0
@@ -61,7 +62,7 @@ class Watch:
 
     def is_silent(self, now_s: float) -> bool:
         """Whether the last reports have found no new sample."""
-        return not self._tally.samples or now_s - self._heard_s >= SILENT_AFTER_S * 0.9
+        return not self._tally.samples or now_s - self._heard_s >= SILENT_AFTER_S
 
     def update(
         self, tally: Tally, traffic: Traffic, now_s: float, expected_hz: float | None, expects_field: bool
@@ -79,7 +80,8 @@ class Watch:
         lost = traffic.lost - traffic_before.lost
         loss = lost / max(1, lost + traffic.ticks - traffic_before.ticks)
         expected_hz = expected_hz or self._best_rate_hz
-        no_field = now_s - self._field_heard_s >= SILENT_AFTER_S * 0.9 and (expects_field or tally.fields > 0)
+        expects_field = expects_field or tally.fields + tally.blank_fields > 0
+        no_field = expects_field and now_s - self._field_heard_s >= SILENT_AFTER_S
         complaints = {
             f"{loss:.0%} of the samples are lost": loss > MOST_LOSS,
             f"{self.rate_hz:.0f} Hz where {expected_hz:.0f} Hz is expected": (
