@@ -1,96 +1,226 @@
-// The error-state filter for one IMU.
+// The error-state filter for one IMU. docs/methods/orientation.md explains the model.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "common/flags.hpp"
 #include "common/so3.hpp"
+#include "orientation/field.hpp"
 #include "orientation/guard.hpp"
 #include "orientation/levelling.hpp"
+#include "orientation/motion.hpp"
+#include "orientation/parameters.hpp"
+#include "orientation/rest.hpp"
+#include "orientation/settling.hpp"
+#include "orientation/state.hpp"
+#include "orientation/strapdown.hpp"
 
 namespace limbtrack {
+namespace eskf {
 
-struct EskfParameters {
-  double gyr_density = 3e-4;    // rad/s/√Hz
-  double gyr_bias_walk = 3e-5;  // rad/s/√s
-  double acc_density = 3e-3;    // m/s²/√Hz
-  double mag_noise = 0.015;     // of one sample, as a share of the field
-  double gyr_range = 0;         // rad/s; zero if unknown
-  double acc_range = 0;         // m/s²; zero if unknown
-};
+// A level-frame covariance of the attitude about the world's axes, with the variance of the heading put in.
+inline Mat3 in_world(const Mat3& level, const Quat& world_from_level, double heading_variance) {
+  constexpr double kMounting = 0.15 * kDegree;  // the accelerometer's own errors, which no movement reveals
+  const Eigen::Matrix2d turn = world_from_level.toRotationMatrix().topLeftCorner<2, 2>();
+  const Eigen::Matrix2d tilt = turn * level.topLeftCorner<2, 2>() * turn.transpose();
+  Mat3 world = Vec3(tilt(0, 0) + square(kMounting), tilt(1, 1) + square(kMounting),
+                    std::min(heading_variance + 1e-10, square(kPi)))
+                   .asDiagonal();
+  world(0, 1) = world(1, 0) = tilt(0, 1);
+  return world;
+}
 
 class Eskf {
  public:
-  explicit Eskf(const EskfParameters& parameters = {}) : parameters_(parameters) {
-    p_.diagonal() << 0.01, 0.01, 1e-4, 1e-4, 1e-4, 1e-4, 0.1, 0.1;
+  explicit Eskf(const EskfParameters& parameters = {}) : p_(parameters), strapdown_(parameters) {
+    Covariance& errors = state_.errors;
+    errors.add_noise(kGyrBias, 3, square(p_.gyr_bias));
+    for (int i = 0; i < 9; ++i) errors.add_noise(kGyrMatrix + i, 1, square(i % 4 ? p_.gyr_skew : p_.gyr_scale));
+    errors.add_noise(kAccBias, 3, square(p_.acc_bias));
+    errors.add_noise(kMagDelay, 1, square(p_.mag_delay));
   }
 
-  void reset() { *this = Eskf(parameters_); }
-  bool started() const { return started_; }
-  Quat orientation() const { return q_; }
-  Vec3 gyr_bias() const { return bias_; }
-  Vec3 angular_velocity() const { return rate_; }
-  Mat3 covariance() const { return p_.topLeftCorner<3, 3>(); }
-  Mat3 gyr_bias_covariance() const { return p_.block<3, 3>(3, 3); }
-  std::uint32_t flags() const { return flags_; }
+  void reset() { *this = Eskf(p_); }
 
-  void update(double dt, const Vec3& gyr, const Vec3& acc, const Vec3& mag = no_reading()) {
-    waited_ += dt;
-    if (usable_mag(mag) && started_) field_ += q_ * mag.normalized();
-    if (!usable_gyr(gyr) || !usable_acc(acc)) return;
-    dt = std::min(waited_, 0.2);
-    waited_ = 0;
-    if (!started_) {
-      q_ = usable_mag(mag) ? align(acc, mag) : levelling(acc);
-      if (usable_mag(mag)) p_(2, 2) = 0.1;
-      started_ = true;
-      return;
+  // One row, `dt` after the last. `gyr` is the rate over the step that ends here; NaN in it means no sample.
+  // `mag` may have any unit, and NaN or zero means none. Returns whether the row ended an interval.
+  __attribute__((always_inline)) bool update(double dt, const Vec3& gyr, const Vec3& acc,
+                                             const Vec3& mag = no_reading()) {
+    waited_s_ += dt > 0 ? std::min(dt, 1e6) : 0;
+    if (!usable_gyr(gyr) || !started_ || waited_s_ < 1e-7) {
+      wait(gyr, acc, mag);
+      return false;
     }
-    rate_ = gyr - bias_;
-    q_ = (q_ * exp_map(rate_ * dt)).normalized();
-    velocity_ += (q_ * acc).head<2>() * dt;
-    still_s_ = rate_.norm() < 2 * kDegree ? still_s_ + dt : 0;
-    turn_ += rate_ * dt;
-    if ((span_ += dt) >= 0.05) correct();
+    strapdown_.step(waited_s_, gyr, acc, has_early_mag_ && !usable_mag(mag) ? early_mag_ : mag, state_);
+    has_early_mag_ = false;
+    const bool due = strapdown_.span_s() + waited_s_ / 2 >= p_.interval_s;
+    waited_s_ = 0;
+    if (due) end_interval();
+    return due;
   }
+
+  bool started() const { return started_; }
+
+  // world_from_sensor, ENU. Without a magnetometer the heading is that of the shortest turn that levels the sensor
+  // at the start.
+  __attribute__((always_inline)) Quat orientation() const {
+    const Rotor q = attitude();
+    const double c = world_from_level_.w(), s = world_from_level_.z();
+    return {c * q.w - s * q.v.z, c * q.v.x - s * q.v.y, c * q.v.y + s * q.v.x, c * q.v.z + s * q.w};
+  }
+
+  Vec3 angular_velocity() const { return vec(strapdown_.rate()); }
+  Vec3 gyr_bias() const { return state_.three(kGyrBias); }
+  Mat3 gyr_bias_covariance() const { return state_.errors.covariance().block<3, 3>(kGyrBias, kGyrBias); }
+
+  // Of the orientation's error about the world's axes, rad².
+  Mat3 covariance() const {
+    const Mat3 level =
+        settled_ ? Mat3(state_.errors.covariance().topLeftCorner<3, 3>()) : square(kLargestDoubt) * Mat3::Identity();
+    const Compass& compass = field_.compass();
+    const double heading = settled_ && compass.has_north() ? compass.variance() : level(2, 2) + lost_heading2_;
+    return in_world(level, world_from_level_, heading);
+  }
+
+  std::uint32_t flags() const {
+    if (waited_s_ > kLostAfter || !started_) return (flags_ & ~kAtRest) | kLost;
+    return flags_ | strapdown_.faults();
+  }
+
+  // level_from_sensor. Rows without a sample continue the last turn for a moment.
+  __attribute__((always_inline)) Rotor attitude() const {
+    const double ahead_s = std::min(waited_s_ + lead_s_, 0.1);
+    return ahead_s == 0 ? strapdown_.attitude() : strapdown_.attitude().turned(strapdown_.rate() * ahead_s);
+  }
+  const State& state() const { return state_; }
 
  private:
-  void observe(int index, double error, double variance) {
-    const Eigen::Matrix<double, 8, 1> gain = p_.col(index) / (p_(index, index) + variance);
-    x_ += gain * (error - x_[index]);
-    p_ -= (gain * p_.row(index)).eval();
+  static constexpr double kLostAfter = 0.5;     // s without a sample
+  static constexpr double kNoFieldAfter = 1.0;  // s without a magnetometer sample
+  static constexpr double kLargestDoubt = 0.4;  // rad; beyond it the small angles no longer hold
+
+  __attribute__((noinline)) void wait(const Vec3& gyr, const Vec3& acc, const Vec3& mag) {
+    if (usable_mag(mag)) {
+      early_mag_ = mag;
+      has_early_mag_ = true;
+    }
+    if (started_ || !usable_gyr(gyr)) return;
+    const bool has_gravity = usable_acc(acc) && acc.squaredNorm() > square(kGravity / 4);
+    if (!has_gravity && waited_s_ < 0.05) return;  // some devices begin with a row of zeros
+    strapdown_.begin(has_gravity ? levelling(acc) : Quat::Identity(), gyr);
+    if (has_early_mag_) face(angle_to_north(strapdown_.attitude().quat() * early_mag_));
+    flags_ = has_early_mag_ ? 0U : kNoField;
+    started_ = true;
+    waited_s_ = 0;
   }
 
-  void correct() {
-    Eigen::Matrix<double, 8, 8> f = Eigen::Matrix<double, 8, 8>::Identity();
-    f.block<3, 3>(0, 3) = -span_ * q_.toRotationMatrix();
-    f(6, 1) = kGravity * span_;
-    f(7, 0) = -kGravity * span_;
-    p_ = f.lazyProduct(p_).eval().lazyProduct(f.transpose());
-    p_.diagonal().head<3>().array() += square(parameters_.gyr_density) * span_ + 1e-5 * turn_.squaredNorm() / span_;
-    p_.diagonal().segment<3>(3).array() += square(parameters_.gyr_bias_walk) * span_;
-    x_.setZero();
-    for (int i = 0; i < 2; ++i) observe(6 + i, -velocity_[i], 0.02 / span_);
-    const bool at_rest = still_s_ > 1.5, has_field = field_.squaredNorm() > 0;
-    for (int i = 0; at_rest && i < 3; ++i) observe(3 + i, turn_[i] / span_, 1e-6 / span_);
-    if (has_field) observe(2, angle_to_north(field_), 0.01 / span_);
-    q_ = exp_map(x_.head<3>()) * q_;
-    bias_ += x_.segment<3>(3);
-    velocity_ += x_.tail<2>();
-    flags_ = (at_rest ? kAtRest : 0U) | (has_field ? 0U : kNoField);
-    span_ = 0;
-    field_ = turn_ = Vec3::Zero();
+  __attribute__((noinline)) void end_interval() {
+    const Interval& in = strapdown_.close_interval(state_);
+    no_field_s_ = in.fields > 0 ? 0 : no_field_s_ + in.span_s;
+    if (in.turn_doubt.trace() > 3 * square(kLargestDoubt) || (settled_ && is_astray(in))) unsettle(in);
+    const Quat correction = settled_ ? correct(in) : settle(in);
+    flags_ = strapdown_.faults() | (rest_.at_rest() ? kAtRest : 0U) | (no_gravity_ ? kNoGravity : 0U) |
+             (no_field_s_ >= kNoFieldAfter ? kNoField
+              : field_.disturbed()         ? kFieldRejected
+                                           : 0U);
+    lead_s_ = std::clamp(p_.gyr_delay_s - strapdown_.period_s() / 2, 0.0, strapdown_.period_s() / 2);
+    strapdown_.open_interval(correction, state_);
   }
 
-  EskfParameters parameters_;
-  Quat q_ = Quat::Identity();
-  Vec3 bias_ = Vec3::Zero(), rate_ = Vec3::Zero(), field_ = Vec3::Zero(), turn_ = Vec3::Zero();
-  Eigen::Vector2d velocity_ = Eigen::Vector2d::Zero();
-  Eigen::Matrix<double, 8, 8> p_ = Eigen::Matrix<double, 8, 8>::Zero();
-  Eigen::Matrix<double, 8, 1> x_ = Eigen::Matrix<double, 8, 1>::Zero();
-  double waited_ = 0, span_ = 0, still_s_ = 0;
-  std::uint32_t flags_ = 0;
-  bool started_ = false;
+  // Whether gravity is missing, or far from where the filter has it.
+  bool is_astray(const Interval& in) const {
+    const Vec3& force = motion_.steady_force();
+    const bool tilted_at_rest = rest_.at_rest() && in.force.head<2>().norm() > 0.1 * in.force.z();
+    return tilted_at_rest || force.head<2>().norm() > 0.25 * force.z() || force.z() < kGravity / 2;
+  }
+
+  void unsettle(const Interval& in) {
+    lost_heading2_ += in.turn_doubt(2, 2) + (settled_ ? state_.errors.covariance()(2, 2) : 0);
+    settled_ = false;
+    settling_ = {};
+    rest_ = {};
+    field_.lose_north();
+  }
+
+  Quat settle(const Interval& in) {
+    settling_.add(in);
+    const bool has_gravity = settling_.has_gravity();
+    if (has_gravity || settling_.age_s() > 0.5) no_gravity_ = !has_gravity;
+    const Quat correction = has_gravity ? levelling(settling_.gravity()) : Quat::Identity();
+    settling_.turn(correction);
+    if (has_gravity && settling_.field().squaredNorm() > 0) face(angle_to_north(settling_.field()));
+    if (settling_.done(p_)) {
+      settled_ = true;
+      state_.errors.forget(kAttitude, 2, square(0.02) + square(p_.settle_tilt) * settling_.speed2(p_));
+      state_.errors.forget(kAttitude + 2, 1, 0);
+      const double excess = settling_.speed2(p_) < 0.01 ? settling_.gravity().norm() - kGravity : 0;
+      acc_bias_prior_.grant(kAccBias, 3, p_.gravity_widen * std::min(square(excess), 1.0), state_);
+      motion_.begin(settling_.gravity().norm(), settling_.speed2(p_), state_);
+    } else if (no_gravity_ && settling_.age_s() > 1) {
+      settling_ = {};
+    }
+    return correction;
+  }
+
+  Quat correct(const Interval& in) {
+    motion_.predict(p_, in, state_);
+    predict_attitude(in);
+    field_.predict(p_, in, motion_, state_);
+    field_.observe(p_, in, state_);
+    motion_.observe(p_, in, state_);
+    rest_.observe(p_, in, state_);
+    const Covariance::Vector errors = state_.errors.commit();
+    state_.values += errors;
+    field_.sight(p_, in, errors, state_);
+    const Quat correction = exp_map(state_.three(kAttitude));
+    state_.three(kAttitude).setZero();
+    motion_.turn(correction);
+    if (field_.compass().has_north()) face(field_.compass().north(p_));
+    return correction;
+  }
+
+  void predict_attitude(const Interval& in) {
+    Covariance& errors = state_.errors;
+    const Vec3 rate = in.turn / in.span_s;
+    for (int i = 0; i < 3; ++i) {
+      const Vec3 along = in.rotation.row(i);
+      Row row = Row().add(kAttitude + i, 1).add(kGyrBias, -along);
+      for (int column = 0; column < 3; ++column) row.add(kGyrMatrix + 3 * column, along * rate[column]);
+      errors.transform(kAttitude + i, row);
+    }
+    errors.add_noise(kAttitude, in.turn_doubt);
+    errors.add_noise(kAttitude, 3,
+                     (square(p_.gyr_density) + square(p_.gyr_moving_noise) * motion_.moving()) * in.span_s +
+                         square(p_.gyr_turn_noise) * in.rate2 + square(p_.gyr_step_noise) * in.roughness);
+    const double walk2 = square(p_.gyr_bias_walk) + motion_.moving() * square(p_.gyr_bias_walk_moving);
+    errors.add_noise(kGyrBias, 3, walk2 * in.span_s);
+    errors.add_noise(kGyrMatrix, 9, square(p_.gyr_scale_walk) * in.span_s);
+    gyr_bias_prior_.follow<3>(kGyrBias, p_.gyr_bias_widen, state_);
+    gyr_matrix_prior_.follow<9>(kGyrMatrix, p_.gyr_matrix_widen, state_);
+    acc_bias_prior_.follow<3>(kAccBias, p_.acc_bias_widen, state_);
+  }
+
+  void face(double north) { world_from_level_ = yaw(north); }
+
+  EskfParameters p_;
+  State state_;
+  WideningPrior gyr_bias_prior_{p_.gyr_bias}, gyr_matrix_prior_{p_.gyr_skew}, acc_bias_prior_{p_.acc_bias};
+  Strapdown strapdown_;
+  Settling settling_;
+  Motion motion_;
+  Rest rest_;
+  Field field_;
+  Quat world_from_level_ = Quat::Identity();
+  double lost_heading2_ = 0;       // rad², in gaps too long to bridge
+  Vec3 early_mag_ = Vec3::Zero();  // one that came in a row without a gyroscope sample
+  double waited_s_ = 0, lead_s_ = 0, no_field_s_ = kNoFieldAfter;
+  std::uint32_t flags_ = 0;  // of the last interval
+  bool started_ = false, settled_ = false, no_gravity_ = false, has_early_mag_ = false;
 };
+
+}  // namespace eskf
+
+using eskf::Eskf;
 
 }  // namespace limbtrack

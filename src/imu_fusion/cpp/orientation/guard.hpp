@@ -17,10 +17,12 @@ constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 // The reading of a channel that has no new sample.
 inline Vec3 no_reading() { return Vec3::Constant(kNaN); }
 
+inline double size2(const Vec3& v) { return v.x() * v.x() + v.y() * v.y() + v.z() * v.z(); }
+
 // Each is false for NaN, infinity and garbage. A magnetometer may have any unit, and reads zero when it is absent.
-inline bool usable_gyr(const Vec3& gyr) { return gyr.squaredNorm() < square(200.0); }
-inline bool usable_acc(const Vec3& acc) { return acc.squaredNorm() < square(5000.0); }
-inline bool usable_mag(const Vec3& mag) { return mag.squaredNorm() > 1e-30 && mag.squaredNorm() < 1e30; }
+inline bool usable_gyr(const Vec3& gyr) { return size2(gyr) < square(200.0); }
+inline bool usable_acc(const Vec3& acc) { return size2(acc) < square(5000.0); }
+inline bool usable_mag(const Vec3& mag) { return size2(mag) > 1e-30 && size2(mag) < 1e30; }
 
 struct Step {
   double dt = 0;            // s, finite and never negative
@@ -132,29 +134,33 @@ class ClipGuard {
   static ClipGuard for_acc(double range = 0) { return {1.9 * kGravity, range}; }
 
   // A bit for each axis that is saturated.
-  unsigned clipped_axes(const Vec3& reading) {
+  __attribute__((always_inline)) unsigned clipped_axes(const Vec3& reading) {
+    const double x = reading.x(), y = reading.y(), z = reading.z();
+    const double largest = std::max(std::max(std::abs(x), std::abs(y)), std::abs(z));
+    if (__builtin_expect(largest < threshold_, 1)) return 0;
+    return examine(reading, largest);
+  }
+
+ private:
+  __attribute__((noinline)) unsigned examine(const Vec3& reading, double largest) {
+    // A whole reading that repeats is a duplicated packet. Rails differ a little between axes and signs.
+    const bool moved = reading != previous_;
+    if (range_ == 0) threshold_ = std::max(threshold_, 0.9 * std::min(largest, previous_.cwiseAbs().maxCoeff()));
     unsigned axes = 0;
-    if (reading.cwiseAbs().maxCoeff() >= threshold_) {
-      // A whole reading that repeats is a duplicated packet.
-      const bool moved = reading != previous_;
-      for (int axis = 0; axis < 3; ++axis) {
-        const double size = std::abs(reading[axis]);
-        if (size < threshold_) continue;
-        const bool stuck = reading[axis] == previous_[axis] && size >= 0.99 * peak_[axis];
-        repeats_[axis] = stuck ? repeats_[axis] + moved : 0;
-        peak_[axis] = std::max(peak_[axis], size);
-        if (repeats_[axis] >= 2) rail_[axis] = size;
-        if (range_ > 0 || std::abs(size - rail_[axis]) < 1e-3 * size) axes |= 1U << axis;
-        if (size > 1.02 * rail_[axis]) rail_[axis] = 0;
-      }
+    for (int axis = 0; axis < 3; ++axis) {
+      const double size = std::abs(reading[axis]);
+      const bool stuck = size >= threshold_ && reading[axis] == previous_[axis];
+      repeats_[axis] = stuck ? repeats_[axis] + moved : 0;
+      if (repeats_[axis] >= 2) rail_ = size;
+      if (range_ > 0 ? size >= threshold_ : std::abs(size - rail_) < 1e-3 * size) axes |= 1U << axis;
     }
+    if (largest > 1.1 * rail_) rail_ = 0;
     previous_ = reading;
     return axes;
   }
 
- private:
-  double range_, threshold_;
-  Vec3 previous_ = Vec3::Zero(), peak_ = Vec3::Zero(), rail_ = Vec3::Zero();
+  double range_, threshold_, rail_ = 0;
+  Vec3 previous_ = Vec3::Zero();
   std::array<int, 3> repeats_{};
 };
 

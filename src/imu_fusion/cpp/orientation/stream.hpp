@@ -29,7 +29,7 @@ class Stream {
   const Filter& filter() const { return filter_; }
 
   // Feeds one row, and says how its stamp was taken.
-  Step feed(const Samples& samples, std::ptrdiff_t row) {
+  __attribute__((always_inline)) Step feed(const Samples& samples, std::ptrdiff_t row) {
     const Step step = samples.t ? stamps_.next(samples.t[row]) : Step{stamps_.period(), 0, false};
     if (step.restart) filter_.reset();
     filter_.update(step.dt, Vec3(samples.gyr + 3 * row), Vec3(samples.acc + 3 * row),
@@ -37,8 +37,10 @@ class Stream {
     return step;
   }
 
-  void write(const Estimates& estimates, std::ptrdiff_t row, const Step& step) const {
-    Eigen::Map<Quat>(estimates.orientation + 4 * row) = filter_.orientation();
+  __attribute__((always_inline)) void write(const Estimates& estimates, std::ptrdiff_t row, const Step& step) const {
+    const Quat q = filter_.orientation();
+    double* out = estimates.orientation + 4 * row;
+    out[0] = q.x(), out[1] = q.y(), out[2] = q.z(), out[3] = q.w();
     if (!estimates.flags) return;
     Eigen::Map<Vec3>(estimates.gyr_bias + 3 * row) = filter_.gyr_bias();
     Eigen::Map<Mat3>(estimates.covariance + 9 * row) = filter_.covariance();

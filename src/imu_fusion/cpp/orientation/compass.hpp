@@ -1,0 +1,106 @@
+// Decides where north is, among all the fields that a sensor meets.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "orientation/levelling.hpp"
+#include "orientation/parameters.hpp"
+#include "orientation/state.hpp"
+
+namespace limbtrack::eskf {
+
+using Vec2 = Eigen::Vector2d;
+
+// The field of one interval, in the level frame.
+struct Sighting {
+  Vec3 field = Vec3::Zero();
+  double span_s = 0;
+  double moving = 0;   // from 0 at rest to 1; a field that lasts through movement is likely the Earth's
+  double quality = 0;  // from 0 to 1; low where the field is uneven or the sensor's own offset is in doubt
+};
+
+// The Earth's field is 22-67 µT. Other units than T and µT cannot be told from a disturbance.
+inline bool earthlike(double strength2) {
+  const double microtesla2 = strength2 * (strength2 < 1e-4 ? 1e12 : 1);
+  return microtesla2 > square(20) && microtesla2 < square(70);
+}
+
+// A robust running mean of the field. What differs from it counts less the better the mean is supported.
+class Compass {
+ public:
+  bool has_north() const { return pointer_weight_ > 0; }
+  bool disturbed() const { return disturbed_; }
+  double strength2() const { return shape_.squaredNorm(); }
+
+  // Of the heading, rad². No sensor can tell how far an even field is from true north.
+  double variance() const {
+    return square(1.0 * kDegree) + drift2_ + spread2_ * (0.05 + 0.1 / (0.1 + pointer_weight_));
+  }
+
+  // The variance of the level frame's heading has changed by this much.
+  void drift(double change) { drift2_ = std::max(drift2_ + change, 0.0); }
+
+  // The heading is no longer known. The field's strength and dip still are.
+  void lose_north() { *this = Compass(shape_, shape_weight_, support_s_); }
+
+  Compass() = default;
+
+  void add(const EskfParameters& p, const Sighting& seen) {
+    const Vec2 flat = seen.field.head<2>(), shape(flat.norm(), seen.field.z());
+    if (shape_weight_ == 0) shape_ = shape;
+    if (!has_north()) pointer_ = flat;
+    const double credit_s = seen.span_s * seen.quality * (seen.moving + p.north_rest);
+    const double across2 =
+        square(flat.x() * pointer_.y() - flat.y() * pointer_.x()) / (pointer_.squaredNorm() + 1e-300);
+    const double aside2 = flat.dot(pointer_) > 0 ? across2 : flat.squaredNorm() * 2;
+    const double stray2 = ((shape - shape_).squaredNorm() + p.north_aside * aside2) / strength2();
+    const double openness = seen.moving / square(1 + support_s_ / p.north_support_s);
+    const double agreement = 1 / square(1 + stray2 / square(p.north_gate));
+    double weight = credit_s / square(1 + stray2 / (square(p.north_gate) + square(p.north_open) * openness));
+    if (earthlike(shape.squaredNorm()) != earthlike(strength2()) && stray2 > square(0.2)) {
+      weight =
+          earthlike(strength2()) ? 0.1 * weight : std::max(weight, seen.span_s * seen.quality / square(1 + support_s_));
+    }
+    const double keep =
+        1 - blend(seen.span_s * seen.quality * (seen.moving + p.north_rest * agreement), p.north_memory_s);
+    support_s_ = keep * support_s_ + seen.span_s * seen.moving * seen.quality * agreement;
+    shape_weight_ = keep * shape_weight_ + weight + 1e-12;
+    pointer_weight_ = keep * pointer_weight_ + weight + 1e-12;
+    shape_ += weight / shape_weight_ * (shape - shape_);
+    pointer_ += weight / pointer_weight_ * (flat - pointer_);
+    drift2_ *= 1 - weight / pointer_weight_;
+    spread2_ += weight / pointer_weight_ * (std::min(aside2 / (pointer_.squaredNorm() + 1e-300), 3.0) - spread2_);
+    moved_s_ += seen.span_s * seen.moving;
+    if (moved_s_ < 0.1) {
+      home_ = pointer_;
+      home_s_ += seen.span_s * agreement;
+    }
+    disturbed_ = stray2 > square(0.1) || seen.quality < 0.1;
+  }
+
+  // The turn about the vertical from the level frame to ENU. A heading that was settled at rest is kept for as long
+  // as the mean stays near it: small differences between places are not worth turning the user's world for.
+  double north(const EskfParameters& p) const {
+    const double mean = std::atan2(pointer_.x(), pointer_.y());
+    const double to_home = std::atan2(home_.x() * pointer_.y() - home_.y() * pointer_.x(), home_.dot(pointer_));
+    const double hold = home_s_ / (home_s_ + 1) / (1 + square(moved_s_ / p.north_hold_s));
+    const double share = 1 / (1 + square(square(to_home / p.north_hold)));
+    return mean + hold * to_home * std::sqrt(std::sqrt(share)) * (p.north_keep + (1 - p.north_keep) * share);
+  }
+
+ private:
+  Compass(const Vec2& shape, double weight, double support_s)
+      : shape_(shape), shape_weight_(weight), support_s_(support_s) {}
+
+  Vec2 shape_ = Vec2::Zero();    // the mean field's horizontal and vertical parts
+  Vec2 pointer_ = Vec2::Zero();  // its horizontal part in the level frame
+  Vec2 home_ = Vec2::Zero();     // the same before the first movement
+  double shape_weight_ = 0, pointer_weight_ = 0;
+  double support_s_ = 0;             // of movement through a field like the mean
+  double drift2_ = 0, spread2_ = 0;  // rad²
+  double moved_s_ = 0, home_s_ = 0;
+  bool disturbed_ = false;
+};
+
+}  // namespace limbtrack::eskf
