@@ -1,0 +1,69 @@
+"""Poses, markers and joint angles over time, from an optical system or from a tracker."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from limb_core.arrays import Array
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A rigid body, a sensor or a segment. A gap is NaN, or rows that are not there."""
+
+    t: Array  # (N,) s, rising
+    orientation: Array  # (N, 4) world_from_body
+    position: Array | None = None  # (N, 3) m
+    parent: str = ""  # the frame under which it hung in TF
+
+    @cached_property
+    def seen(self) -> Mask:
+        """The rows that have an orientation."""
+        return np.asarray(np.isfinite(self.orientation[:, 3]))
+
+    @cached_property
+    def period_s(self) -> float:
+        """The usual step between rows. Taken over several rows, since stamps may come in bursts."""
+        stride = max(1, min(8, len(self.t) // 4))
+        return float(np.median(self.t[stride:] - self.t[:-stride])) / stride if len(self.t) > 1 else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A marker's (N, 3) positions in metres, or a joint's (N,) angles in degrees. NaN is a gap."""
+
+    t: Array
+    values: Array
+
+
+@dataclass(frozen=True)
+class Capture:
+    """All that one file or bag holds, in its own axes and on its own clock."""
+
+    origin: str  # names it in messages
+    bodies: Mapping[str, Body] = field(default_factory=dict)
+    markers: Mapping[str, Series] = field(default_factory=dict)
+    angles: Mapping[str, Series] = field(default_factory=dict)
+    usual_up: str = "z"  # as the program that wrote it has it unless told otherwise
+
+
+def make_body(t: Array, orientation: Array, position: Array | None = None, parent: str = "") -> Body:
+    """A body from rows as they were stored: in any order, repeated, and with any non-unit quaternion as a gap."""
+    if not (np.diff(t) > 0).all() or not np.isfinite(t).all():
+        rows = np.unique(t, return_index=True)[1]
+        rows = rows[np.isfinite(t[rows])]
+        t, orientation, position = t[rows], orientation[rows], None if position is None else position[rows]
+    length = np.sqrt(np.einsum("ij,ij->i", orientation, orientation))
+    length = np.where(np.abs(length - 1) < 0.1, length, np.nan)
+    return Body(t, np.ascontiguousarray(orientation / length[:, None]), position, parent)
+
+
+def make_marker(t: Array, position: Array) -> Series:
+    """A marker, with the zeros that some programs write for a hidden one as gaps."""
+    seen = np.isfinite(position).all(axis=1) & position.any(axis=1) & (np.abs(position) < 999).all(axis=1)
+    return Series(t, np.where(seen[:, None], position, np.nan))

@@ -1,0 +1,80 @@
+"""limbtrack's own tables: the output of `orient` and `fuse`, poses.csv and joints.csv."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from limb_core import LimbtrackError
+from limb_core.table import Table, open_table
+from mocap_validation.capture import Capture, Series, make_body
+from mocap_validation.readers.common import checked_times, metres_per, read_groups
+
+LONE_NAME = "sensor"
+
+_TIME = re.compile(r"(t|time|timestamp|stamp)\W*(_?s|sec|seconds)?\W*", re.IGNORECASE)
+
+
+def _columns(table: Table) -> tuple[int | None, dict[str, dict[str, int]]]:
+    """The column of the time, and those of each frame by field."""
+    names = table.heading[-1] if table.heading else []
+    frames: dict[str, dict[str, int]] = {}
+    for column, name in enumerate(names):
+        frame, _, field = name.removeprefix("'").rpartition(".")
+        fields = frames.setdefault(frame.strip() or LONE_NAME, {})
+        field = re.sub(r"^(?:q|quat)[_ ]?([xyzw])$", r"q\1", field.strip().lower())
+        if field in fields and field:
+            raise LimbtrackError(f"{table.path} has two columns named {name}. Remove one.")
+        fields[field] = column
+    return next((at for at, name in enumerate(names) if _TIME.fullmatch(name.lstrip("# "))), None), frames
+
+
+def _pick(fields: dict[str, int], *names: str) -> list[int]:
+    return [fields[name] for name in names] if set(names) <= set(fields) else []
+
+
+def _read_angles(path: Path) -> dict[str, Series]:
+    table = open_table(path)
+    time, frames = _columns(table)
+    fields = frames.get(LONE_NAME, {})
+    names = [name.removesuffix("_deg") for name in fields if name.endswith("_deg")]
+    if time is None or not names:
+        return {}
+    groups = [_pick(fields, f"{name}_deg", f"{name}_defined") or [fields[f"{name}_deg"]] for name in names]
+    t, *values = read_groups(table, [[time], *groups])
+    return {
+        name: Series(t[:, 0], np.where((part[:, 1:] != 0).all(axis=1), part[:, 0], np.nan))
+        for name, part in zip(names, values, strict=True)
+    }
+
+
+def read(path: Path) -> Capture:
+    """A table of `t` and quaternions, with or without positions. A poses.csv brings the joints.csv beside it."""
+    table = open_table(path)
+    time, frames = _columns(table)
+    turns = {name: found for name, fields in frames.items() if (found := _pick(fields, "qx", "qy", "qz", "qw"))}
+    if time is None or not turns:
+        raw = any("gyr" in name.lower() for row in table.heading for name in row)
+        raise LimbtrackError(
+            f"{path} is no export of Motive or Vicon, and lacks the columns t, qx, qy, qz and qw."
+            + (" Run `limbtrack orient` or `limbtrack track` on it first." if raw else "")
+        )
+    places = [_pick(frames[name], "x", "y", "z") or _pick(frames[name], "tx", "ty", "tz") for name in turns]
+    clock, *values = read_groups(table, [[time], *turns.values(), *places])
+    t = checked_times(clock[:, 0], path)
+    scale = metres_per("", np.hstack([place[:: 1 + len(t) // 1000] for place in values[len(turns) :]]), path)
+    bodies = {
+        name: make_body(t, turn, place * scale if place.size else None)
+        for name, turn, place in zip(turns, values, values[len(turns) :], strict=False)
+    }
+    capture = Capture(str(path), bodies)
+    joints = path.with_name(path.name.replace("poses.csv", "joints.csv"))
+    return replace(capture, angles=_read_angles(joints)) if joints != path and joints.is_file() else capture
+
+
+def read_folder(path: Path) -> Capture:
+    """The output of `limbtrack track`."""
+    if not (path / "poses.csv").is_file():
+        raise LimbtrackError(f"{path} holds neither poses.csv nor a bag. Pass a file, or the output of `track`.")
+    return replace(read(path / "poses.csv"), origin=str(path))
