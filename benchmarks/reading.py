@@ -99,14 +99,11 @@ def table_speeds(folder: Path, minute: Recording, limits: Limits) -> None:
     ):
         size_mb = path.stat().st_size / 1e6
         ours, peer = cpu_s(partial(read_recording, path), 5), cpu_s(partial(pd.read_csv, path, **options), 2)
-        exact = cpu_s(partial(pd.read_csv, path, float_precision="round_trip", **options), 1)
-        rows.append((name, size_mb, size_mb / ours, size_mb / peer, size_mb / exact))
+        rows.append((name, size_mb, size_mb / ours, size_mb / peer))
         if not options:
             limits.at_least(f"{name}, MB/s", size_mb / ours, 100)
         path.unlink()
-    print_table(
-        "MB a CPU second, simulated", ("file", "MB", "limbtrack", "pandas", "pandas, correctly rounded"), rows, 0
-    )
+    print_table("MB a CPU second, simulated", ("file", "MB", "limbtrack", "pandas"), rows, 0)
 
 
 def message_speeds(folder: Path, minute: Recording, limits: Limits) -> None:

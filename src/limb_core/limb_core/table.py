@@ -6,6 +6,7 @@ fault.
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -177,17 +178,15 @@ def _copy(column: pa.ChunkedArray, target: Array) -> None:
 
 def _arrow(block: bytes, width: int, dialect: Dialect, is_text: dict[int, bool]) -> pa.Table:
     piece = max(1 << 18, 256 * width)  # small enough for the cache, which pyarrow passes through once for each column
-    return csv.read_csv(
-        pa.BufferReader(block),
-        csv.ReadOptions(column_names=[str(i) for i in range(width)], block_size=piece),
-        csv.ParseOptions(delimiter=dialect.delimiter[0]),
-        csv.ConvertOptions(
-            column_types={str(column): pa.string() if words else pa.float64() for column, words in is_text.items()},
-            include_columns=[str(column) for column in is_text],
-            null_values=_NULLS,
-            decimal_point=dialect.decimal,
-        ),
-    )
+    types = {str(column): pa.string() if words else pa.float64() for column, words in is_text.items()}
+    reading = csv.ReadOptions(column_names=[str(index) for index in range(width)], block_size=piece)
+    parsing = csv.ParseOptions(delimiter=dialect.delimiter[0], quote_char='"' if b'"' in block else False)
+    converting = csv.ConvertOptions(column_types=types, include_columns=list(types), decimal_point=dialect.decimal)
+    with suppress(pa.ArrowInvalid):  # looking for words in every cell is slow, and few files have them
+        converting.null_values = [""]
+        return csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
+    converting.null_values = _NULLS
+    return csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
 
 
 def open_table(

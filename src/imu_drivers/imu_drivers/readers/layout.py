@@ -140,7 +140,9 @@ def _samples(layout: Layout, values: Array, position: dict[int, int], first_row:
 def own_rows(samples: SensorData) -> SensorData:
     """Without the rows that are there for other sensors or channels. A mere gap keeps its rows."""
     inertial = [values for values in (samples.gyr, samples.acc) if values is not None]
-    if not inertial or (filled := np.logical_or.reduce([present(values) for values in inertial])).all():
+    if all(np.isfinite(values.sum()) for values in inertial):  # the usual case, and quick to see
+        return samples
+    if (filled := np.logical_or.reduce([present(values) for values in inertial])).all():
         return samples
     if np.count_nonzero(filled[:-1] & ~filled[1:]) < _INTERLEAVED * np.count_nonzero(filled):
         return samples

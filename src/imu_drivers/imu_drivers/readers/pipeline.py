@@ -134,7 +134,8 @@ def stream_recording(
 
 def _without_empty_channels(samples: SensorData) -> SensorData:
     gyr, acc = (
-        None if values is None or not present(values).any() else values for values in (samples.gyr, samples.acc)
+        None if values is None or not (present(values[:1]).any() or present(values).any()) else values
+        for values in (samples.gyr, samples.acc)
     )
     samples = replace(samples, t=samples.t[:0] if gyr is None and acc is None else samples.t, gyr=gyr, acc=acc)
     return samples if samples.mag is not None and len(samples.mag) else replace(samples, mag_t=None, mag=None)
