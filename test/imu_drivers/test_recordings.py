@@ -156,6 +156,18 @@ def test_violent_free_acceleration_does_not_pass_for_gravity(tmp_path, caplog):
     assert "recorded without gravity" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "heading", ["PacketCounter,SampleTimeFine,Euler_X,Euler_Y,Euler_Z", "// Scenario: 4.9\nCounter,Year,Roll,Pitch,Yaw"]
+)
+def test_an_export_of_orientations_alone_is_described_and_no_more(tmp_path, cli, heading):
+    path = write(tmp_path / "a.csv", table(heading, np.arange(len(T)), T * 1e6, GYR))
+    (sensor,) = json.loads(cli("info", path, "--json").out)["sensors"]
+    assert (sensor["samples"], sensor["channels"]) == (400, [])
+    assert "no gyroscope" in cli("convert", path, "-o", tmp_path / "bag").refusal()
+    with pytest.raises(LimbtrackError, match="no gyroscope"):
+        require_motion_data(read_recording(path))
+
+
 def test_an_array_of_magnetometers_reads_without_a_rate(tmp_path):
     heading = ",".join(f"m{index}.mag_{axis}" for index in range(3) for axis in "xyz")
     recording = read_recording(write(tmp_path / "a.csv", table(heading, MAG, 2 * MAG, 3 * MAG)), raw=True)

@@ -117,7 +117,8 @@ class Clock:
             t = t - wrap * np.cumsum(np.round(np.diff(t, prepend=t[0] if last is None else last) / wrap))
             self._last[which] = float(t[-1])
         per_second = float(f"{1 / self.source.units['t'].size:.14g}")  # dividing keeps 10 ms at exactly 0.01 s
-        return t / per_second + self.offset_s, channels
+        offset = self.offset_s * per_second
+        return (t + (round(offset) if self.source.counted else offset)) / per_second, channels
 
 
 def share(clocks: Sequence[Clock]) -> None:

@@ -158,7 +158,7 @@ def table_reading(
     def read(wanted: Sequence[Source]) -> Iterator[Stretch]:
         chosen = [layout for layout in layouts if layout.source in wanted]
         used = {index for layout in chosen for axes in layout.axes.values() for index in axes}
-        columns = sorted(used | {layout.time for layout in chosen if layout.time is not None})
+        columns = sorted(used | {layout.time for layout in chosen if layout.time is not None}) or [0]
         position, rows = {index: at for at, index in enumerate(columns)}, 0
         for values, done in table.blocks(columns):
             yield Stretch({layout.source: tidy(_samples(layout, values, position, rows)) for layout in chosen}, done)

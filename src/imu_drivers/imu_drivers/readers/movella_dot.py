@@ -10,7 +10,7 @@ from imu_drivers.readers import increments
 from imu_drivers.readers.layout import Layout, column, find_names, has_value, recognise, stated, table_reading
 from imu_drivers.readers.source import Reading, Source, select, unit, units
 from imu_drivers.readers.xsens_text import TICK
-from limb_core.errors import LimbtrackError, log
+from limb_core.errors import log
 from limb_core.recording import SensorData
 from limb_core.table import Table
 from limb_core.table_dialect import is_number
@@ -77,8 +77,8 @@ def open_table(table: Table) -> Reading | None:
     if (layouts and not layout.axes) or not has_value(table, fine):
         return None  # a table that was put together from several exports
     if not layout.axes:
-        raise LimbtrackError(
-            f"{table.path} has no gyroscope and no accelerometer columns, so no gravity either. Record with the payload"
+        log.warning(
+            f"{table.path} has no gyroscope and no accelerometer columns. Record with the payload"
             " Rate Quantities or Custom Mode 5, or export Acc and Gyr from the sensor's own storage."
         )
     gyr = "rad/s" if "gyr" in layout.source.increments else "deg/s"

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from imu_drivers.readers import clock, findings
 from imu_drivers.readers.channel_files import join_channels
-from imu_drivers.readers.detect import open_input
 from imu_drivers.readers.merge import merge
 from imu_drivers.readers.naming import name_sources
 from imu_drivers.readers.source import CHANNELS, Reading, Source, Stretch, concatenate, join, present, stamps
@@ -92,6 +91,8 @@ def open_recording(
     paths: Paths, rig: Rig | PathLike | None, rate: float | None, raw: bool, calibration: Sensors | None = None
 ) -> OpenRecording:
     """See `read_recording`."""
+    from imu_drivers.readers.detect import open_input  # brings pyarrow, which a live driver should not wait for
+
     files = _check(paths, rate)
     rig = rig if isinstance(rig, Rig) else load_rig(None if rig is None else Path(rig))
     origin = ", ".join(map(str, files))

@@ -98,7 +98,9 @@ def whole(samples: dict[Source, SensorData]) -> Reading:
 
 def sensor_data(t: Array, gyr: Array | None = None, acc: Array | None = None, mag: Array | None = None) -> SensorData:
     """Channels that share their stamps. A lone magnetometer has no inertial rows."""
-    return SensorData(t[:0] if gyr is None and acc is None else t, gyr, acc, None if mag is None else t, mag)
+    if mag is None:
+        return SensorData(t, gyr, acc)
+    return SensorData(t[:0] if gyr is None and acc is None else t, gyr, acc, t, mag)
 
 
 def stamps(samples: SensorData) -> Array:

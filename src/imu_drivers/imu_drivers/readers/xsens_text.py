@@ -6,7 +6,7 @@ from imu_drivers.readers import increments
 from imu_drivers.readers.any_csv import names_and_units
 from imu_drivers.readers.layout import Layout, column, has_value, key, own_rows, recognise, stated, table_reading
 from imu_drivers.readers.source import Reading, Source, Unit, units
-from limb_core.errors import LimbtrackError
+from limb_core.errors import log
 from limb_core.table import Table
 
 FORMAT = "Xsens MT Manager text"
@@ -31,7 +31,7 @@ def open_table(table: Table) -> Reading | None:
     layout = next(unnamed, None) or Layout(Source(table.path, FORMAT))
     increments.fill_in(layout, names)
     if not layout.axes:
-        raise LimbtrackError(
+        log.warning(
             f"{table.path} has no gyroscope and no accelerometer columns. In MT Manager's export preferences, select"
             " Rate of Turn and Acceleration."
         )

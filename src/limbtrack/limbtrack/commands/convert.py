@@ -27,14 +27,13 @@ Output = Annotated[
 _OTHER_FORMATS = (".bag", ".db3", ".txt", ".tsv", ".mat", ".json", ".xlsx", ".h5", ".yaml", ".zip", ".gz")
 
 
-def _write_csv(path: Path, stretches: Iterator[Recording]) -> None:
-    first = next(stretches)
+def _write_csv(path: Path, first: Recording, rest: Iterator[Recording]) -> None:
     names = list(first.sensors)
     kept = [(i, c) for i, name in enumerate(names) for c in CHANNELS if getattr(first.sensors[name], c) is not None]
     prefixes = [f"{name}." if len(names) > 1 or name in SEGMENTS else "" for name in names]
     columns = [f"{prefixes[index]}{channel}_{axis}" for index, channel in kept for axis in "xyz"]
     with atomic_path(path) as new, closing(TableWriter(new, columns)) as table:
-        for block in align_stream(chain([first], stretches)):
+        for block in align_stream(chain([first], rest)):
             table.write(block.t, np.hstack([getattr(block, channel)[:, index] for index, channel in kept]))
 
 
@@ -63,6 +62,12 @@ def command(inputs: Inputs, output: Output, rig_file: RigFile = None, rate: Rate
     """Write a recording as plain CSV or as a ROS 2 bag, in SI units and with the rig's names."""
     _check(inputs, output)
     with progress_bar("Converting") as progress:
-        write = _write_csv if output.suffix.lower() == ".csv" else _write_bag
-        write(output, stream_recording(inputs, rig_file, rate=rate, progress=progress))
+        stretches = stream_recording(inputs, rig_file, rate=rate, progress=progress)
+        first = next(stretches)
+        if all(getattr(sensor, channel) is None for sensor in first.sensors.values() for channel in CHANNELS):
+            raise LimbtrackError(f"{first.origin} has no gyroscope, accelerometer or magnetometer samples to write.")
+        if output.suffix.lower() == ".csv":
+            _write_csv(output, first, stretches)
+        else:
+            _write_bag(output, chain([first], stretches))
     print(f"Wrote {output}.")
