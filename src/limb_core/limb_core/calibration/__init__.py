@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 from limb_core.calibration.body import BodyCalibration
+from limb_core.calibration.coil import CoilCalibration
 from limb_core.calibration.rest_pose import RestPose
 from limb_core.calibration.sensor import SensorCalibration
 from limb_core.schema import Section, Segment
@@ -17,6 +18,7 @@ class Calibration(Section):
     sensors: dict[str, SensorCalibration] = {}
     body: BodyCalibration | None = None
     rest_pose: dict[Segment, RestPose] = {}
+    coil: CoilCalibration | None = None
 
 
 def load_calibration(path: Path | str | None, *, missing_ok: bool = False) -> Calibration:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 from limb_core.rig.body import Body
+from limb_core.rig.coil import Coil
 from limb_core.rig.magnet import Magnet
 from limb_core.rig.mocap import Mocap
 from limb_core.rig.sensor import Sensor
@@ -19,6 +20,7 @@ class Rig(Section):
     body: Body = Body()
     magnet: Magnet | None = None
     mocap: Mocap = Mocap()
+    coil: Coil | None = None
 
 
 def load_rig(path: Path | str | None) -> Rig:
