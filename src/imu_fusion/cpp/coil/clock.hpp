@@ -1,0 +1,153 @@
+// When the bursts come: from triggers, or from whichever magnetometer sees them best.
+#pragma once
+
+#include <limits>
+#include <optional>
+
+#include "coil/waveform.hpp"
+
+namespace limbtrack::coil {
+
+constexpr double kNever = -std::numeric_limits<double>::infinity();
+
+// A burst that is over, or that should have been.
+struct Sighting {
+  double start = 0;
+  double score = 0;  // the variance that pulses explain over that of the background: about 1 without a burst
+  bool seen = false;
+};
+
+class Clock {
+ public:
+  explicit Clock(const Schedule& schedule) : schedule_(schedule), layout_(schedule, 0.01) {}
+
+  const Layout& layout() const { return layout_; }
+  double period() const { return schedule_.period_s; }
+
+  // A burst starts, or has started, at this time.
+  void trigger(double start) {
+    if (triggers_.size() < kMostTriggers) triggers_.push_back(start);
+  }
+
+  // Whether a burst is expected to be under way.
+  bool bursting(double now) const { return misses_ < 3 && layout_.inner(now - next_); }
+
+  // Call it for every row. It answers once for each burst, when the samples after it are in.
+  std::optional<Sighting> update(double now, const std::vector<Trace>& traces) {
+    double sample_s = 0;
+    for (const Trace& trace : traces) sample_s = std::max(sample_s, trace.has_field(now) ? trace.sample_s() : 0);
+    layout_ = Layout(schedule_, sample_s);
+    take_triggers(now);
+    if (now >= next_ + layout_.wait()) return check(now, traces);
+    return following_ || triggered_ ? std::nullopt : search(now, traces);
+  }
+
+ private:
+  static constexpr double kExpectedScore = 3.5, kSurprisingScore = 10;
+  static constexpr std::size_t kMostTriggers = 256;
+
+  void take_triggers(double now) {
+    while (!triggered_ && !triggers_.empty() && triggers_.front() - layout_.guard <= now) {
+      const double start = triggers_.front();
+      triggers_.pop_front();
+      if (start < last_seen_ + layout_.burst || start < now - layout_.wait() - 0.2) continue;
+      next_ = start;
+      triggered_ = true;
+      misses_ = 0;
+    }
+  }
+
+  Sighting check(double now, const std::vector<Trace>& traces) {
+    Sighting sighting = scan(next_, traces);
+    following_ = sighting.seen = sighting.score > kExpectedScore;
+    if (following_) {
+      if (sighting.score < 10 * kSurprisingScore) sighting.start = (sighting.start + next_) / 2;
+      adopt(sighting.start);
+    } else {
+      sighting.start = next_;
+      sighting.seen = triggered_;
+      next_ += period() * std::max(1.0, std::floor((now - next_) / period()));
+      misses_ = std::min(misses_ + 1, 3);
+    }
+    triggered_ = false;
+    return sighting;
+  }
+
+  // Slides over the samples, and reports a peak once a whole burst later nothing better has come.
+  std::optional<Sighting> search(double now, const std::vector<Trace>& traces) {
+    const double start = now - layout_.wait();
+    if (start < searched_ + 0.9 * layout_.guard || start < last_seen_ + 1.4 * layout_.burst) return std::nullopt;
+    searched_ = start;
+    const Sighting here = scan(start, traces);
+    if (here.score > std::max(kSurprisingScore, best_.score)) best_ = here;
+    if (best_.score == 0 || start < best_.start + layout_.burst) return std::nullopt;
+    const Sighting found{best_.start, best_.score, true};
+    adopt(found.start);
+    return found;
+  }
+
+  void adopt(double start) {
+    const double interval = start - last_seen_, periods = std::round(interval / period());
+    if (periods >= 1 && std::abs(interval - periods * period()) < layout_.guard) {
+      schedule_.period_s += 0.2 * (interval / periods - period());
+    } else if (std::abs(interval - last_interval_) < layout_.unit && interval > 1.5 * layout_.burst && interval < 10) {
+      schedule_.period_s = interval;  // the rig has the period wrong
+    }
+    last_interval_ = interval;
+    last_seen_ = start;
+    next_ = start + period();
+    misses_ = 0;
+    best_ = {};
+  }
+
+  Sighting scan(double start, const std::vector<Trace>& traces) {
+    Sighting best{start};
+    for (const Trace& trace : traces) {
+      if (!trace.cut(start, layout_, window_)) continue;
+      const double background = take_parabola_away();
+      double total = 0;
+      for (const Excess& sample : excess_) total += sample.field.squaredNorm();
+      if (total < 9 * kExpectedScore * background) continue;
+      const auto [shift, left] = rough_start(excess_, layout_);
+      const double score = (total - left) / (9 * background);
+      if (score > best.score && left < total / 2) best = {start + shift, score};
+    }
+    return best;
+  }
+
+  // Fills `excess_`, and returns the variance of the samples beside the burst.
+  double take_parabola_away() {
+    const auto powers = [this](double t) { return Vec3(1, t / layout_.burst, square(t / layout_.burst)); };
+    const Vec3 origin = window_.front().field;
+    Mat3 normal = 1e-9 * Mat3::Identity(), projection = Mat3::Zero();
+    for (const FieldSample& sample : window_) {
+      if (layout_.inner(sample.t)) continue;
+      normal += powers(sample.t) * powers(sample.t).transpose();
+      projection += (sample.field - origin) * powers(sample.t).transpose();
+    }
+    const Mat3 parabola = projection * normal.inverse();
+    double squares = 0;
+    excess_.clear();
+    for (const FieldSample& sample : window_) {
+      const Vec3 left = sample.field - origin - parabola * powers(sample.t);
+      if (layout_.inner(sample.t)) {
+        excess_.push_back({sample.t, left});
+      } else {
+        squares += left.squaredNorm();
+      }
+    }
+    return squares / static_cast<double>(3 * (window_.size() - excess_.size() - 3)) + square(1e-9);
+  }
+
+  Schedule schedule_;
+  Layout layout_;
+  std::deque<double> triggers_;
+  Window window_;
+  std::vector<Excess> excess_;
+  Sighting best_;
+  double next_ = -kNever, last_seen_ = kNever, searched_ = kNever, last_interval_ = 0;
+  int misses_ = 3;
+  bool following_ = false, triggered_ = false;
+};
+
+}  // namespace limbtrack::coil

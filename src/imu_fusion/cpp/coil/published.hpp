@@ -1,0 +1,191 @@
+// The two methods of Roetenberg et al. 2007: the magnetic solution alone, and the complementary Kalman filter.
+// Both take the sensor to rest during a burst, and believe every burst equally.
+#pragma once
+
+#include <deque>
+
+#include "coil/estimator.hpp"
+
+namespace limbtrack::coil {
+
+// The paper gives no covariances. These are standard deviations that suit its experiments as we simulate them.
+struct PublishedParameters {
+  double position = 0.008;                     // m, of the magnetic solution
+  double magnetic_orientation = 3 * kDegree;   // Ψ
+  double fused_orientation = 1.5 * kDegree;    // Ξ
+  double gyr_density = 2e-3;                   // rad/s/√Hz, with room for the errors of the source's orientation
+  double acc_density = 0.01;                   // m/s²/√Hz
+  double gyr_bias = 0.3 * kDegree;             // rad/s
+  double acc_bias = 0.1;                       // m/s²
+  double gyr_bias_s = 1000, acc_bias_s = 100;  // 1/β of Eq. 13 and 14
+};
+
+// Holds each solution until the next. The hemisphere is that of the last one.
+class Magnetic : public Estimator {
+ public:
+  Magnetic(const Coils& coils, const Vec3& hemisphere) : coils_(coils), towards_(hemisphere) {}
+
+  void predict(const Row& row) override {
+    now_ = row.now;
+    if (towards_.isZero()) towards_ = row.source.force;
+  }
+
+  void interrupt() override {}
+
+  bool correct(const Burst& burst) override {
+    const std::optional<Pose> pose = coils_.solve(burst.fields, towards_);
+    if (!pose) return false;
+    pose_ = *pose;
+    solved_at_ = now_;
+    towards_ = pose->position - coils_.centre;
+    return true;
+  }
+
+  Estimate estimate() const override {
+    constexpr double kSpeed = 0.02, kRate = 0.1;  // m/s and rad/s at which a held pose is said to go stale
+    if (!solved_at_) return {};
+    const double age = now_ - *solved_at_;
+    return {pose_, Vec3::Constant(square(kParameters.position) + square(kSpeed * age)),
+            Vec3::Constant(square(kParameters.magnetic_orientation) + square(kRate * age))};
+  }
+
+ protected:
+  static constexpr PublishedParameters kParameters{};
+  Pose pose_;
+
+ private:
+  Coils coils_;
+  Vec3 towards_;
+  double now_ = 0;
+  std::optional<double> solved_at_;
+};
+
+// Errors are the truth less the estimate, along the world's axes but for the two biases.
+class Published final : public Magnetic {
+ public:
+  using Magnetic::Magnetic;
+
+  void orient(const Quat& sensor, const Quat& source) override {
+    fused_ = sensor;
+    source_ = source;
+  }
+
+  void interrupt() override {
+    started_ = false;
+    history_.clear();
+  }
+
+  void predict(const Row& row) override {
+    Magnetic::predict(row);
+    if (started_) navigate(row);
+    history_.push_back({row.now, position_, attitude_, fused_, source_});
+    while (history_.front().t < row.now - 3 || history_.size() > 20000) history_.pop_front();
+    if (!(position_.norm() < 100)) start(history_.back(), false);
+  }
+
+  bool correct(const Burst& burst) override {
+    if (history_.empty() || !Magnetic::correct(burst)) return false;
+    const auto nearer = [t = burst.times[1]](const Past& a, const Past& b) {
+      return std::abs(a.t - t) < std::abs(b.t - t);
+    };
+    const Past then = *std::min_element(history_.begin(), history_.end(), nearer);
+    if (started_) {
+      update(then);
+    } else {
+      start(then, true);
+    }
+    return true;
+  }
+
+  Estimate estimate() const override {
+    if (!started_) return {pose_};
+    const Mat3 axes = source_.toRotationMatrix();
+    const auto along = [&](int at) -> Vec3 { return (axes.transpose() * p_.block<3, 3>(at, at) * axes).diagonal(); };
+    return {{axes.transpose() * position_, source_.conjugate() * attitude_}, along(kP), along(kTheta)};
+  }
+
+ private:
+  // Eq. 9, and Ξ of Eq. 19.
+  enum : int { kP = 0, kV = 3, kTheta = 6, kAcc = 9, kGyr = 12, kQ = 15, kPsi = 18, kXi = 21, kSize = 24 };
+
+  struct Past {
+    double t;
+    Vec3 position;
+    Quat attitude, fused, source;
+  };
+
+  void add(int at, double variance) { p_.diagonal().segment<3>(at).array() += variance; }
+
+  void start(const Past& then, bool started) {
+    started_ = started;
+    position_ = then.source * pose_.position;
+    attitude_ = fused_;
+    velocity_ = acc_bias_ = gyr_bias_ = Vec3::Zero();
+    p_ = Matrix::Zero(kSize, kSize);
+    add(kP, square(kParameters.position));
+    add(kV, square(0.3));
+    add(kTheta, square(kParameters.fused_orientation));
+    add(kAcc, square(kParameters.acc_bias));
+    add(kGyr, square(kParameters.gyr_bias));
+  }
+
+  void navigate(const Row& row) {
+    const double dt = row.dt;
+    attitude_ = (attitude_ * exp_map(row.sensor.turn + gyr_bias_ * dt)).normalized();  // Eq. 1
+    const Vec3 force = attitude_ * (row.sensor.force + acc_bias_);                     // Eq. 2
+    const Vec3 net = force - source_ * row.source.force;                               // Eq. 8
+    position_ += (velocity_ + net * dt / 2) * dt;                                      // Eq. 4
+    velocity_ += net * dt;                                                             // Eq. 3
+
+    const double acc_kept = std::exp(-dt / kParameters.acc_bias_s), gyr_kept = std::exp(-dt / kParameters.gyr_bias_s);
+    Matrix a = Matrix::Zero(kSize, kSize);  // Eq. 15 and 16 leave the last nine rows zero
+    a.diagonal().head<9>().setOnes();
+    a.block<3, 3>(kP, kV) = dt * Mat3::Identity();                                           // Eq. 10
+    a.block<3, 3>(kV, kTheta) = -dt * skew(force);                                           // Eq. 11
+    a.block<3, 3>(kV, kAcc) = a.block<3, 3>(kTheta, kGyr) = dt * attitude_.toRotationMatrix();  // Eq. 11 and 12
+    a.diagonal().segment<3>(kAcc).setConstant(acc_kept);                                     // Eq. 13
+    a.diagonal().segment<3>(kGyr).setConstant(gyr_kept);                                     // Eq. 14
+    a.transposeInPlace();
+    p_ = times(transposed(times(p_, a)), a);
+    add(kV, square(kParameters.acc_density) * dt);
+    add(kTheta, square(kParameters.gyr_density) * dt);
+    add(kAcc, square(kParameters.acc_bias) * (1 - square(acc_kept)));
+    add(kGyr, square(kParameters.gyr_bias) * (1 - square(gyr_kept)));
+    add(kQ, square(kParameters.position));
+    add(kPsi, square(kParameters.magnetic_orientation));
+    add(kXi, square(kParameters.fused_orientation));
+  }
+
+  // Eq. 21: the orientation is compared with the weighted sum of the magnetic and the fused one.
+  void update(const Past& then) {
+    const double fused = square(kParameters.fused_orientation);
+    const double weight = fused / (fused + square(kParameters.magnetic_orientation));
+    const Quat back = then.attitude.conjugate();
+    Matrix z(6, 1), c = Matrix::Zero(6, kSize);
+    z.block<3, 1>(0, 0) = then.source * pose_.position - then.position;  // Eq. 7
+    z.block<3, 1>(3, 0) = weight * log_map(then.source * pose_.orientation * back) + (1 - weight) * log_map(then.fused * back);
+    c.block<3, 3>(0, kP) = c.block<3, 3>(0, kQ) = c.block<3, 3>(3, kTheta) = Mat3::Identity();
+    c.block<3, 3>(0, kV) = (then.t - history_.back().t) * Mat3::Identity();  // a burst is read a little after its time
+    c.block<3, 3>(3, kPsi) = weight * Mat3::Identity();
+    c.block<3, 3>(3, kXi) = (1 - weight) * Mat3::Identity();
+    const Matrix cross = times(p_, transposed(c));
+    Matrix precision = times(c, cross) + 1e-8 * Matrix::Identity(6, 6);
+    invert(precision);
+    const Matrix gain = times(cross, precision), x = times(gain, z);
+    p_ -= times(gain, transposed(cross));
+    p_ = (p_ + transposed(p_)) / 2;
+    position_ += x.block<3, 1>(kP, 0);
+    velocity_ += x.block<3, 1>(kV, 0);
+    attitude_ = exp_map(x.block<3, 1>(kTheta, 0)) * attitude_;
+    acc_bias_ += x.block<3, 1>(kAcc, 0);
+    gyr_bias_ += x.block<3, 1>(kGyr, 0);
+  }
+
+  std::deque<Past> history_;
+  Matrix p_;
+  Vec3 position_ = Vec3::Zero(), velocity_ = Vec3::Zero(), acc_bias_ = Vec3::Zero(), gyr_bias_ = Vec3::Zero();
+  Quat attitude_ = Quat::Identity(), fused_ = Quat::Identity(), source_ = Quat::Identity();
+  bool started_ = false;
+};
+
+}  // namespace limbtrack::coil

@@ -1,0 +1,102 @@
+// The Rauch-Tung-Striebel smoother in Bryson and Frazier's form, which inverts no covariance and stores only nine of
+// its rows for each step.
+#pragma once
+
+#include "coil/state.hpp"
+
+namespace limbtrack::coil {
+
+// A linearised measurement, and what the filter makes of it.
+struct Update {
+  Matrix jacobian, gain, precision;  // H, K and the inverse of S
+  Matrix weighted, correction;       // S⁻¹ r and K r
+  double surprise = 0;               // rᵀ S⁻¹ r
+  double log_determinant = 0;        // of S
+};
+
+// The first nine rows of a covariance, as variances along the source's axes.
+inline Estimate estimate_of(const Kinematics& state, const Mat3& position, const Mat3& attitude) {
+  const Mat3 axes = state.source.toRotationMatrix();
+  const auto along = [&axes](const Mat3& covariance) -> Vec3 {
+    return (covariance * axes).cwiseProduct(axes).colwise().sum().cwiseMax(1e-12);
+  };
+  return {state.relative(), along(position), along(attitude)};
+}
+
+class Smoother {
+ public:
+  // The state in a row, before any update there.
+  void add_row(std::ptrdiff_t index, const Kinematics& state) { rows_.push_back({index, state}); }
+
+  // The covariance has been brought up to the last row.
+  void add_step(double t, const Matrix& transition, const Matrix& covariance) {
+    steps_.push_back({rows_.size(), t, transition, covariance.topRows(kMoving), {}});
+  }
+
+  void add_update(const Update& update) { steps_.back().update = update; }
+
+  void write(std::vector<Estimate>& estimates) const {
+    Matrix adjoint = Matrix::Zero(kStates, 1), information = Matrix::Zero(kStates, kStates);
+    Knot later{};
+    for (std::size_t k = steps_.size(); k-- > 0;) {
+      const Step& step = steps_[k];
+      if (step.update.gain.size()) undo(step.update, adjoint, information);
+      const Matrix removed = times(times(step.covariance, information), transposed(step.covariance));
+      const Matrix covariance = step.covariance.leftCols(kMoving) - removed;
+      const Knot before{step.t, times(step.covariance, adjoint), covariance.block<3, 3>(kPosition, kPosition),
+                        covariance.block<3, 3>(kAttitude, kAttitude)};
+      Knot after = before;
+      if (step.update.gain.size()) after.error -= step.update.correction.topRows(kMoving);
+      for (std::size_t row = step.rows; k + 1 < steps_.size() && row < steps_[k + 1].rows; ++row) {
+        // A later start reaches back into rows that an earlier one may know better.
+        const Estimate smoothed = between(after, later, rows_[row].state);
+        Estimate& present = estimates[rows_[row].index];
+        if (smoothed.position_variance.sum() <= 2 * present.position_variance.sum()) present = smoothed;
+      }
+      later = before;
+      Matrix transition = Matrix::Identity(kStates, kStates);
+      transition.topRows(kMoving) = step.transition;
+      adjoint = transposed(times(transposed(adjoint), transition));
+      information = times(transposed(times(information, transition)), transition);
+    }
+  }
+
+ private:
+  struct Kept {
+    std::ptrdiff_t index;
+    Kinematics state;
+  };
+  struct Step {
+    std::size_t rows;  // that came before it
+    double t;
+    Matrix transition, covariance;
+    Update update;
+  };
+  struct Knot {
+    double t = 0;
+    Moving error = Moving::Zero();
+    Mat3 position = Mat3::Zero(), attitude = Mat3::Zero();
+  };
+
+  static void undo(const Update& update, Matrix& adjoint, Matrix& information) {
+    const Matrix back = transposed(update.jacobian);
+    adjoint += times(back, update.weighted - times(transposed(update.gain), adjoint));
+    for (int side = 0; side < 2; ++side) {
+      information = transposed(information - times(times(information, update.gain), update.jacobian));
+    }
+    information += times(times(back, update.precision), update.jacobian);
+  }
+
+  static Estimate between(const Knot& from, const Knot& to, const Kinematics& state) {
+    const double span = to.t - from.t, s = span > 0 ? (state.t - from.t) / span : 1;
+    Moving error = (1 - s) * from.error + s * to.error;
+    error.segment<3>(kPosition) -= s * (1 - s) * span / 2 * (to.error - from.error).segment<3>(kVelocity);
+    return estimate_of(state.corrected(error, state.t), (1 - s) * from.position + s * to.position,
+                       (1 - s) * from.attitude + s * to.attitude);
+  }
+
+  std::vector<Kept> rows_;
+  std::vector<Step> steps_;
+};
+
+}  // namespace limbtrack::coil
