@@ -148,6 +148,26 @@ def test_a_fifo_that_ran_over_is_discarded_and_reported_as_a_gap(clock, i2c):
     assert after[0].lost == pytest.approx(numbers(after)[0] - numbers(before)[-1] - 1, abs=1)
 
 
+@pytest.mark.parametrize(("register", "gaps"), [(Mpu.COUNT, 0), (Mpu.DATA, 1)])
+def test_one_failed_transfer_needs_no_new_start_and_garbles_nothing(clock, i2c, register, gaps):
+    chip = Mpu(clock)
+    i2c(chip)
+    [device] = opened(trunk={"type": "mpu9250"})
+    before, sound = read(device), chip.read_block
+
+    def glitch(asked, count):
+        if asked != register:
+            return sound(asked, count)
+        chip.read_block = sound
+        sound(asked, 5)
+        raise OSError(errno.EREMOTEIO, "Remote I/O error")
+
+    chip.read_block = glitch
+    after = read(device)
+    assert_physical(after)
+    assert after[0].lost == numbers(after)[0] - numbers(before)[-1] - 1 == gaps and device.bad_frames == 1
+
+
 def test_clipping_is_flagged_and_an_overflowing_field_is_dropped(clock, i2c):
     chip = Mpu(clock)
     i2c(chip)

@@ -90,7 +90,7 @@ def test_each_dot_has_even_stamps_and_its_own_count_of_losses(air):
     air |= {FIRST: Dot(), SECOND: Dot(keeps=lambda number: number % 2 == 0)}
     with Running(trunk={"type": "dot", "address": FIRST}, right_hand={"type": "dot", "address": SECOND}) as run:
         run.wait_for(15, "right_hand")
-        stamps, values = run.wait_for(30)
+        stamps, values = (part[:30] for part in run.wait_for(30))
         good, poor = run.health().values, run.health("right_hand").values
     assert values[0, 3] == 1 and np.allclose(values[:, [0, 1, 2, 4, 5]], (np.pi / 2, -np.pi, np.pi / 4, 2, 9.5))
     assert np.allclose(run.rows(part=3)[1] * 1e6, (25, -12.5, 50))

@@ -23,7 +23,7 @@ FIRMWARE = ROOT / "src" / "imu_drivers" / "firmware"
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror"]
 
 vectors = st.tuples(*[st.integers(-32768, 32767)] * 3)
-samples = st.lists(st.tuples(st.integers(0, 255), st.integers(0, 7), vectors, vectors, vectors), max_size=49)
+sample = st.tuples(st.integers(0, 255), st.integers(0, 7), vectors, vectors, vectors)
 cuts = st.lists(st.integers(0, 2000), max_size=20)
 
 
@@ -62,7 +62,7 @@ def records_of(given):
     return [(sensor, f, (gyr + acc) * (f & 1) + mag * (f >> 1 & 1)) for sensor, f, gyr, acc, mag in given]
 
 
-@given(samples, st.integers(0, 2**16 - 1), st.integers(0, 2**32 - 1))
+@given(st.lists(sample, max_size=49), st.integers(0, 2**16 - 1), st.integers(0, 2**32 - 1))
 def test_the_c_encoder_writes_the_specified_bytes_and_the_decoder_reads_them(firmware, given, sequence, time_us):
     hub = CHub(SCALES, sequence)
     data = encode_in_c(firmware, hub, time_us, given)
@@ -88,7 +88,7 @@ def test_the_example_in_the_specification_is_a_frame():
 garbage = st.lists(st.sampled_from([b"L", b"LT", b"LT\1\1\x40\0", b"LT\1\0\0\4"]) | st.binary(max_size=9)).map(b"".join)
 
 
-@given(st.lists(st.tuples(garbage, samples.map(lambda given: given[:3])), max_size=5), cuts)
+@given(st.lists(st.tuples(garbage, st.lists(sample, max_size=3)), max_size=5), cuts)
 def test_every_frame_is_found_among_garbage_in_any_split(parts, cuts):
     data = b"".join(junk + hub_frame(index, 0, records_of(given)) for index, (junk, given) in enumerate(parts))
     decoder = Decoder()

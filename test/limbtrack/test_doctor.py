@@ -48,7 +48,7 @@ def test_a_healthy_sensor_draws_no_remark(moving):
     assert finding.verdict is Verdict.OK and "100 Hz" in finding.text
 
 
-def test_no_stretch_of_a_real_arm_recording_is_called_wrong(data):
+def test_no_stretch_of_a_real_recording_is_called_wrong(data):
     recording = read_recording(sorted((data / "broad").glob("*.mat"))[0])
     [real] = recording.sensors.values()
     for rows in np.array_split(np.arange(len(real.t)), round(real.t[-1] / 3))[::3]:
@@ -73,6 +73,7 @@ def test_no_stretch_of_a_real_arm_recording_is_called_wrong(data):
         (False, "acc", lambda acc: acc * 2, "unit or range"),
         (False, "acc", lambda acc: acc * 0 + acc[0], "never changes"),
         (False, "gyr", np.degrees, "deg/s"),
+        (False, "gyr", lambda gyr: np.degrees(gyr - 0.01) / 2, "deg/s"),
         (True, "gyr", np.degrees, "deg/s"),
         (True, "gyr", np.zeros_like, "only zeros"),
         (False, "gyr", lambda gyr: np.where(gyr > 0.014, np.nan, gyr), "NaN"),
@@ -109,6 +110,12 @@ def test_faults_of_rate_and_stamps_are_named():
     late = observed({**healthy, "t": healthy["t"] - 5})
     [fault] = check_common_clock({"trunk": observed(healthy), "right_hand": late})
     assert "right_hand are 5.0 s behind" in fault.text
+
+
+def test_fast_movement_is_not_taken_for_a_wrong_unit():
+    swung = sensor(moving=True)
+    swung["acc"][:, 0] += 30 * np.sin(np.arange(300) / 5)
+    assert not said(check_sensor(observed(swung)), Verdict.WRONG)
 
 
 def test_a_strong_field_is_noted_except_near_the_rigs_magnet():

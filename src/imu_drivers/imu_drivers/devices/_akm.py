@@ -54,7 +54,7 @@ class AkmMagnetometer:
     def __init__(self, model: Model, chip: I2cChip, imu: I2cChip, bypass_register: int, shares_wires: bool) -> None:
         self._model, self._chip, self._imu = model, chip, imu
         self._bypass_register, self._shares_wires = bypass_register, shares_wires
-        self._scales = (model.tesla_per_count,) * 3
+        self._scales: Numbers = (model.tesla_per_count,) * 3
         self.remarks: list[str] = []
 
     @contextmanager

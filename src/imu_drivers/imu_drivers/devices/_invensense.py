@@ -24,6 +24,7 @@ _FIFO_RESET = 0x04
 
 _POLL_S = (0.004, 0.01)  # the shortest and the longest time between reads
 _MAGNETOMETER_PATIENCE_S = 1.0
+_MOST_FAILED_READS = 5  # in a row
 
 
 class Magnetometer(Protocol):
@@ -103,7 +104,7 @@ class FifoChip(Device):
         self.set_up()
         self.has_magnetometer = self.magnetometer is not None
         self.empty_fifo()
-        self._records = self._lost = 0
+        self._records = self._lost = self._failed_reads = 0
         self._emptied_s = self._field_s = time.monotonic()
 
     def close(self) -> None:
@@ -131,11 +132,13 @@ class FifoChip(Device):
         """The whole records in the FIFO. Once it has run over they are out of step, and are all discarded."""
         size, began_s = struct.calcsize(self.fifo.record), time.monotonic()
         room = self.fifo.size_bytes // size
-        count = int.from_bytes(self.chip.read(self.fifo.count_register, 2), "big") // size
-        data = self.chip.read(self.fifo.data_register, count * size) if 0 < count < room else b""
+        if (filling := self._try_read(self.fifo.count_register, 2)) is None:
+            return []
+        count = int.from_bytes(filling, "big") // size
+        data = self._try_read(self.fifo.data_register, count * size) if 0 < count < room else b""
         # It may also run over between the two reads, if this thread is held up there.
-        if count + (time.monotonic() - began_s) * self._rate_hz < room - 1:
-            self._emptied_s = began_s
+        if data is not None and count + (time.monotonic() - began_s) * self._rate_hz < room - 1:
+            self._emptied_s, self._failed_reads = began_s, 0
             return list(struct.iter_unpack(self.fifo.record, data))
         self.identify()  # a loose SPI wire reads as a FIFO that is more than full
         self.empty_fifo()
@@ -143,6 +146,17 @@ class FifoChip(Device):
         self._lost += max(1, round((now_s - self._emptied_s) * self._rate_hz))
         self._emptied_s = now_s
         return []
+
+    def _try_read(self, register: int, count: int) -> bytes | None:
+        """None for a transfer that fails now and then, as they do on long wires. A new start would cost 0.3 s."""
+        try:
+            return self.chip.read(register, count)
+        except (OSError, DeviceError):
+            self.bad_frames += 1
+            self._failed_reads += 1
+            if self._failed_reads > _MOST_FAILED_READS:
+                raise
+            return None
 
     def _poll_magnetometer(self) -> tuple[Numbers | None, bool]:
         """A magnetometer that fails does not stop the other six axes."""

@@ -91,8 +91,8 @@ class WitMotionDevice(Device):
         if not samples:
             raise DeviceError("it fell silent when it was configured. Try `configure: false`")
         steps = [b.time_s - a.time_s for a, b in pairwise(samples) if a.time_s and b.time_s]
-        step_s = statistics.median(steps) if steps else 0.0
-        measured_hz = 1 / step_s if step_s > 0 else counted_hz
+        self._trusts_calendar = bool(steps) and min(steps) > 0.5 * statistics.median(steps) > 0
+        measured_hz = 1 / statistics.median(steps) if self._trusts_calendar else counted_hz
         self.rate_hz = min(_RATES_HZ, key=lambda hz: abs(math.log(hz / measured_hz)))
         self.has_magnetometer = any(sample.mag for sample in samples)
         if self._settings.configure and self.rate_hz != self._settings.rate:
@@ -127,7 +127,7 @@ class WitMotionDevice(Device):
         self._count += 1
         missed = self._missed_before(sample)
         self._count, self._lost = self._count + missed, self._lost + missed
-        if sample.time_s is not None:
+        if sample.time_s is not None and self._trusts_calendar:
             self._dated = (self._count, sample.time_s)
         if not (sample.gyr and sample.acc):
             self._trouble = f"it sends no {'acceleration' if sample.gyr else 'angular velocity'}. Switch that output on"

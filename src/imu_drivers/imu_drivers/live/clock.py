@@ -109,8 +109,9 @@ class DeviceClock:
         self._bins: deque[Point] = deque(maxlen=round(self._parameters.drift_memory_s / self._parameters.bin_s))
         self._quickest: Point | None = None
         self._pivot: Point | None = None  # a device time and its stamp
-        self._latest = self._bin_ends = -math.inf
-        self._began = math.inf
+        self._latest: float = -math.inf
+        self._bin_ends = -math.inf
+        self._began: float = math.inf
         self._earlier_drift, self._slope = self.drift, 1 + self.drift
 
     def _map(self, time_s: float) -> float:

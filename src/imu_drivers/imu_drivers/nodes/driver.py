@@ -64,7 +64,9 @@ class DriverNode(Node):
     def _outlet(self, segment: str, calibration: Calibration) -> Outlet:
         imu = self.create_publisher(Imu, imu_topic(segment), qos.STREAM)
         field = self.create_publisher(MagneticField, mag_topic(segment), qos.STREAM)
-        return Outlet(segment, getattr(calibration.sensors.get(segment), "noise", None), imu.publish, field.publish)
+        noise = getattr(calibration.sensors.get(segment), "noise", None)
+        # `publish` guards against the publisher's destruction, which doubles its cost. `close` does that here.
+        return Outlet(segment, noise, imu.handle.publish_raw, field.handle.publish_raw)
 
     def _report(self) -> Iterator[Status]:
         for connection in self._connections:

@@ -24,7 +24,8 @@ def _sentence(text: str) -> str:
 
 def _wait_for_all(connections: Sequence[Connection]) -> None:
     """Until each streams, has failed, or has been open and silent for a while."""
-    deadline, opened = time.monotonic() + _CONNECT_S * len(connections), {}
+    deadline = time.monotonic() + _CONNECT_S * len(connections)
+    opened: dict[Connection, float] = {}
     waiting = list(connections)
     while waiting and (now := time.monotonic()) < deadline:
         for connection in waiting:
@@ -79,7 +80,8 @@ class _Collector:
 
 def observe_devices(rig: Rig, duration_s: float) -> tuple[dict[str, Observation], dict[str, str]]:
     """The sensors that have a driver; and apart, those whose device another program holds, with that message."""
-    observations, collector, connections = {}, _Collector(), []
+    observations: dict[str, Observation] = {}
+    collector, connections = _Collector(), []
     for link, sensors in settings_by_link(rig).items():
         try:
             connections += [Connection(device, collector.deliver) for device in create_devices(sensors)]

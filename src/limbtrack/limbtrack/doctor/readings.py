@@ -13,6 +13,7 @@ from limbtrack.doctor.timing import check_timing, period_s
 _LEAST_SAMPLES = 5
 _STILL_M_S2 = 0.25  # scatter of the acceleration
 _MOST_GYR_AT_REST = 0.2  # rad/s; the offsets of uncalibrated chips stay below this
+_MOST_GYR_NOISE = 0.07  # rad/s; a noisy chip gives 0.01
 _FIELD_T = (15e-6, 100e-6)  # the Earth's is 25 to 65 µT
 
 
@@ -33,6 +34,8 @@ def _accelerometer(acc: Array) -> Iterator[Finding]:
         yield wrong(f"The acceleration is {size:.3g} at rest, so its unit seems to be {unit}. It must be m/s².")
     elif size < 0.35 * GRAVITY:
         yield wrong(f"Gravity is missing: the acceleration is {size:.2f} m/s², not 9.81. Send the raw acceleration.")
+    elif not 0.8 * GRAVITY < size < 1.5 * GRAVITY and size < 8 * GRAVITY and acc.std(axis=0).max() > 0.3 * size:
+        yield note("It moves too fast for gravity to be checked. Check again at rest.")
     elif not 0.8 * GRAVITY < size < 1.5 * GRAVITY:
         yield wrong(f"The acceleration is {size:.3g} m/s², where gravity gives 9.81. Its unit or range is wrong.")
     elif _is_frozen(acc):
@@ -52,6 +55,8 @@ def _gyroscope(gyr: Array, acc: Array, step_s: float) -> Iterator[Finding]:
         yield wrong("The gyroscope's reading never changes. The sensor has hung, or its driver repeats a sample.")
     elif still and tilting > _MOST_GYR_AT_REST:
         yield wrong(f"The gyroscope reads {tilting:.2f} at rest. Its unit is deg/s, not rad/s, or its offset is huge.")
+    elif still and (noise := _size(np.diff(gyr, axis=0))) > _MOST_GYR_NOISE:
+        yield wrong(f"The gyroscope jumps by {noise:.2f} from sample to sample at rest. Its unit is deg/s, not rad/s.")
     elif not still and inference.gyr_unit(gyr, acc, step_s)[0] == "deg/s":
         yield wrong("The gyroscope fits the turning of gravity only if its unit is deg/s. It must be rad/s.")
     elif inference.peak(gyr) > 80:

@@ -50,7 +50,7 @@ def check_timing(observation: Observation) -> Iterator[Finding]:
     if not step_s:
         return
     rate_hz, expected_hz = 1 / step_s, observation.expected_rate_hz
-    loss = max(observation.lost_share, 1 - (len(t) - 1) * step_s / max(np.ptp(t), step_s))
+    loss = max(observation.lost_share, 1 - (len(t) - 1) * step_s / max(float(np.ptp(t)), step_s))
     if loss > _NOTABLE_LOSS:
         verdict = wrong if loss > _HARMFUL_LOSS else note
         yield verdict(f"{loss:.0%} of the samples are lost. Lower the rate, or improve the cable or radio link.")
