@@ -2,9 +2,8 @@
 
 from launch import LaunchDescription
 
-from limbtrack.graph.graphs import live
-from limbtrack.graph.launching import SESSION, describe, session_from
+from limbtrack.graph.launching import LIVE, describe, live_nodes
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(SESSION, lambda given: live(session_from(given)))
+    return describe(LIVE, live_nodes)

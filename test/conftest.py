@@ -19,6 +19,8 @@ settings.load_profile("seeded")
 # ROS traffic stays on this machine, and each worker of each run has a domain of its own.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+for desktop in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"):  # or the viewer would open the developer's browser
+    os.environ.pop(desktop, None)
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 

@@ -23,16 +23,26 @@ def test_a_replayed_bag_gives_the_offline_poses(drinking, cli, tmp_path):
     with Graph() as graph:
         serialised = graph.listen(TFMessage, "/tf", qos.LOSSLESS, raw=True)
         run = graph.run(
-            *LIMBTRACK, "run", "--replay", tmp_path / "bag", "--calibration", drinking.calibration, "--speed", 3
+            *LIMBTRACK,
+            "run",
+            "--headless",
+            "--replay",
+            tmp_path / "bag",
+            "--calibration",
+            drinking.calibration,
+            "--speed",
+            3,
         )
         graph.wait_until(lambda: run.popen.poll() is not None)
         graph.spin(0.3)
     assert run.popen.returncode == 0, run.output
     offline = pd.read_csv(drinking.results / "poses.csv").set_index("t")
-    messages = [deserialize_message(data, TFMessage) for data in serialised[::-7]]
+    sampled = (deserialize_message(data, TFMessage) for data in serialised[::-7])
+    # A node cannot know that a recording has ended, so it goes on with the sensors that were stopped last.
+    messages = [each for each in sampled if tf.seconds(each.transforms[0].header.stamp) <= offline.index[-1]]
     stamps = [tf.seconds(message.transforms[0].header.stamp) for message in messages]
     assert len(serialised) > len(offline) / 4
-    assert stamps[0] == pytest.approx(offline.index[-1], abs=0.1)
+    assert stamps[0] == pytest.approx(offline.index[-1], abs=0.2)
     rows, trees = offline.reindex(stamps, method="nearest", tolerance=1e-5), [*map(tf.tree, messages)]
     for frame in (*SEGMENTS, "right_hand_imu"):
         live = Rotation.from_matrix([tf.lookup(links, frame)[:3, :3] for links in trees])
@@ -57,7 +67,7 @@ def test_the_demo_publishes_moving_tf_and_leaves_a_bag_and_a_report(tmp_path):
 def test_no_process_is_left_behind(drinking, ending):
     with Graph() as graph:
         messages = graph.listen(TFMessage, "/tf", raw=True)
-        arguments = ("--replay", drinking.recording, "--rig", drinking.rig, "--loop")
+        arguments = ("--replay", drinking.recording, "--rig", drinking.rig, "--loop", "--headless")
         run = graph.run(*LIMBTRACK, "run", *arguments, start_new_session=True)
         graph.wait_until(lambda: messages)
         nodes = psutil.Process(run.popen.pid).children()

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -43,15 +42,6 @@ def report(tmp_path, tracks):
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
     figures = re.findall(r'^<script>Plotly.newPlot\("figure-\d+", (.*)\);</script>$', text, re.MULTILINE)
     return text[: text.index("</main>")], [json.loads(figure) for figure in figures]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    sync_api = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
-    with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
 
 
 def visit(browser, path):

@@ -47,7 +47,7 @@ class Wearer:
         self._graph.wait_until(lambda: all(p.get_subscription_count() == count for p in self._publishers.values()))
         self._graph.spin(0.3)
 
-    def play(self, start_s, end_s, *, without=(), recording=None, speed=1.0):
+    def play(self, start_s, end_s, *, without=(), recording=None, speed=1.0, until=lambda: False):
         """Publish this stretch of the recording at `speed`, with stamps that go on from the last."""
         sensors = {}
         for name, data in (recording or person().recording).sensors.items():
@@ -57,6 +57,9 @@ class Wearer:
                 sensors[name] = SensorData(t, data.gyr[rows], data.acc[rows], mag_t, data.mag[fields])
         runs, started = sensor_messages(Recording(sensors)), time.monotonic()
         for owner, time_ns, message in interleave(runs):
+            if until() and time_ns * 1e-9 > self.now:
+                end_s = start_s + time_ns * 1e-9 - self.now + 0.01
+                break
             self._graph.spin(started + (time_ns * 1e-9 - self.now) / speed - time.monotonic())
             self._publishers[runs[owner].topic].publish(message)
         self.now = float(np.round(self.now + end_s - start_s, 6))

@@ -19,3 +19,6 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Method = Annotated[
     str, typer.Option("--method", metavar="M", help="`default`, or a published method such as rpmc or single_imu.")
 ]
+Headless = Annotated[bool, typer.Option("--headless", help="Start no viewer.")]
+Host = Annotated[str, typer.Option("--host", help="Address of the viewer. Any but loopback opens it to the network.")]
+Port = Annotated[int, typer.Option("--port", min=1, max=65535, help="Port of the viewer, or the next free one.")]

@@ -12,3 +12,5 @@ LATCHED = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability
 LOSSLESS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.RELIABLE)
 #: For a recorder: suits every publisher, and rides out a slow disk.
 RECORD = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
+#: For a display, which has no use for a backlog.
+LATEST = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)

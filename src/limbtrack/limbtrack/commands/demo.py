@@ -9,20 +9,29 @@ import typer
 from limb_core import load_calibration, load_rig
 from limb_core.atomic import atomic_folder
 from limbtrack.graph.demo import CALIBRATION, RIG, demo
+from limbtrack.graph.graphs import viewer_node
 from limbtrack.graph.supervisor import require_ros, run_graph
 from limbtrack.offline.source import Job
 from limbtrack.offline.track import track_recording
+from limbtrack.options import Headless, Host, Port
+from limbtrack.viewer import LOOPBACK, PORT
 
-Headless = Annotated[bool, typer.Option("--headless", help="Start no viewer.")]
 Duration = Annotated[float, typer.Option("--duration", metavar="S", help="Seconds of motion; Ctrl-C ends it sooner.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the bag and the report.")]
 
 
-def command(headless: Headless = False, duration: Duration = 300.0, output: Output = Path("out")) -> None:
+def command(
+    headless: Headless = False,
+    duration: Duration = 300.0,
+    output: Output = Path("out"),
+    host: Host = LOOPBACK,
+    port: Port = PORT,
+) -> None:
     """Track a simulated person with the real nodes. Leaves a bag and report.html."""
     require_ros()
     with atomic_folder(output) as new:
-        status = run_graph(demo(new, duration, new / "bag"))
+        nodes = demo(new, duration, new / "bag")
+        status = run_graph(nodes if headless else [*nodes, viewer_node(host, port)])
         if status:
             raise typer.Exit(status)
         job = Job(load_rig(new / RIG), load_calibration(new / CALIBRATION))

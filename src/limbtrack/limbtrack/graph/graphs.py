@@ -10,6 +10,7 @@ from limb_core.segments import WORLD
 from limbtrack.families import create_trackers, make_setup
 from limbtrack.graph.spec import NodeSpec, OnExit
 from limbtrack.offline.source import Job, open_stream
+from limbtrack.viewer import LOOPBACK, PORT
 
 
 @dataclass(frozen=True)
@@ -82,3 +83,13 @@ def replay(
     }
     player = {**files, "rate": rate, "speed": speed, "loop": loop, "wait_for": names_of(trackers)}
     return [*trackers, NodeSpec("imu_drivers", "replay", player, OnExit.END_GRAPH)]
+
+
+def viewer_node(host: str = LOOPBACK, port: int = PORT) -> NodeSpec:
+    """The browser viewer. Tracking goes on without it."""
+    return NodeSpec("limbtrack", "viewer", {"host": host, "port": port, "open_browser": True}, OnExit.CARRY_ON)
+
+
+def recorder_node(folder: Path) -> NodeSpec:
+    """A recorder that waits to be started."""
+    return NodeSpec("limbtrack", "recorder", {"folder": _absolute(folder)})

@@ -13,7 +13,7 @@ from launch_ros.actions import Node
 from limb_core.errors import REFUSED
 from limb_core.segments import WORLD
 from limb_core.share import share_path
-from limbtrack.graph.graphs import Session
+from limbtrack.graph.graphs import Session, live, recorder_node, viewer_node
 from limbtrack.graph.spec import NodeSpec, OnExit
 
 #: Launch arguments by name: the default, None if one must be given, and the description.
@@ -26,7 +26,11 @@ SESSION: Arguments = {
     "parent_frame": (WORLD, "The TF frame under which the person hangs."),
     "prefix": ("", "Put before the name of every frame and joint."),
 }
-_DISPLAY: Arguments = {"rviz": ("true", "Start RViz 2, if it is installed.")}
+LIVE: Arguments = {**SESSION, "recordings": ("recordings", "Where the recorder keeps its bags.")}
+_DISPLAY: Arguments = {
+    "rviz": ("true", "Start RViz 2, if it is installed."),
+    "viewer": ("false", "Start the browser viewer."),
+}
 
 
 def path_from(word: str) -> Path | None:
@@ -43,6 +47,11 @@ def session_from(given: Mapping[str, str]) -> Session:
     """The session that the arguments in SESSION describe."""
     paths = path_from(given["rig"]), path_from(given["calibration"])
     return Session(*paths, given["method"], given["parent_frame"], given["prefix"])
+
+
+def live_nodes(given: Mapping[str, str]) -> list[NodeSpec]:
+    """The graph of `limbtrack run`, for the arguments in LIVE."""
+    return [*live(session_from(given)), recorder_node(Path(given["recordings"]))]
 
 
 def _action(spec: NodeSpec) -> Node:
@@ -77,7 +86,7 @@ def describe(arguments: Arguments, graph: Callable[[Mapping[str, str]], Sequence
 
     def actions(context: LaunchContext) -> list[Any]:
         given = context.launch_configurations
-        nodes = [_action(spec) for spec in graph(given)]
+        nodes = [_action(spec) for spec in (*graph(given), *([viewer_node()] if is_true(given["viewer"]) else []))]
         return [*nodes, _rviz(given.get("parent_frame", WORLD))] if is_true(given["rviz"]) else nodes
 
     declared = [

@@ -10,6 +10,7 @@ from imu_fusion.alignment import align_stream
 from imu_fusion.pipeline import Pipeline
 from limb_core import Block, Calibration, Recording, Rig, Setup, Tracks
 from limb_core.calibration.sensor import correct_recording, match_sensors
+from limb_core.segments import SEGMENTS
 from limbtrack.families import create_trackers, make_setup
 
 _ROWS = 10_000  # at a time: long enough that Python costs nothing, short enough to stay in the processor's cache
@@ -32,9 +33,11 @@ def open_stream(
     """The setup for a recording, and its stretches. One that cannot be tracked is refused."""
     stretches = stream_recording(inputs, job.rig, rate=job.rate, calibration=job.calibration.sensors, progress=progress)
     first = next(stretches)
-    setup = make_setup(first.sensors, first.origin, job.rig, job.calibration, job.method)
     corrections = match_sensors(job.calibration.sensors, first.sensors, first.origin)
-    require_motion_data(correct_recording(first, corrections), setup.sensors)
+    # Data that can never be tracked is refused first, or the user would write a rig in vain.
+    worn = [name for name in first.sensors if name in SEGMENTS]
+    require_motion_data(correct_recording(first, corrections), worn or None)
+    setup = make_setup(first.sensors, first.origin, job.rig, job.calibration, job.method)
     calibration = job.calibration.model_copy(update={"sensors": corrections})
     return replace(setup, calibration=calibration), chain([first], stretches)
 

@@ -1,0 +1,71 @@
+"""A recording's motion, as much of it as a screen can show."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from limb_core.bag_reader import Bag, is_bag
+from limb_core.motion_messages import tf_slot
+
+RATE_HZ = 30.0
+_JOINTS, _ANGLES, _MODEL = "/joint_states", "/joint_angles", "/robot_description"
+
+
+@dataclass
+class Curves:
+    """Named values over time. Each group of names has its own stamps."""
+
+    _groups: dict[tuple[str, ...], tuple[list[float], list[np.ndarray]]] = field(default_factory=dict)
+
+    def add(self, names: Iterable[str], t: float, values: np.ndarray) -> None:
+        """Append a row, unless the last one of these names is too recent to tell from it."""
+        stamps, rows = self._groups.setdefault(tuple(names), ([], []))
+        if not stamps or tf_slot(t, RATE_HZ) > tf_slot(stamps[-1], RATE_HZ):
+            stamps.append(t)
+            rows.append(np.array(values, np.float32))
+
+    def span(self) -> tuple[float, float]:
+        """The first and the last stamp."""
+        ends = [(stamps[0], stamps[-1]) for stamps, _ in self._groups.values()]
+        return min(start for start, _ in ends), max(end for _, end in ends)
+
+    def at(self, t: float) -> dict[str, float]:
+        """The latest value of each name."""
+        latest = []
+        for names, (stamps, rows) in self._groups.items():
+            if (row := bisect_right(stamps, t) - 1) >= 0:
+                latest.append((stamps[row], dict(zip(names, rows[row].tolist(), strict=True))))
+        return {name: value for _, values in sorted(latest, key=lambda item: item[0]) for name, value in values.items()}
+
+    def __bool__(self) -> bool:
+        return bool(self._groups)
+
+
+@dataclass
+class Film:
+    """What the trackers published, or would have."""
+
+    urdf: str = ""
+    joints: Curves = field(default_factory=Curves)
+    angles: Curves = field(default_factory=Curves)
+    distances: Curves = field(default_factory=Curves)
+
+
+def stored_film(path: Path) -> Film | None:
+    """The motion in a folder from `track` or `demo`, or in a recorder's bag. None if the path holds no results."""
+    path = path / "bag" if (path / "bag").is_dir() else path
+    if not path.exists() or not is_bag(path):
+        return None
+    film, bag = Film(), Bag(path)
+    topics = [topic for topic in bag.topics if topic.endswith((_JOINTS, _ANGLES, _MODEL, "_aperture"))]
+    for topic, received_s, message in bag.messages(topics) if topics else ():
+        if topic.endswith(_MODEL):
+            film.urdf = message.data
+        elif topic.endswith("_aperture"):
+            film.distances.add([topic.rpartition("/")[2]], received_s, np.array([message.data]))
+        else:
+            (film.joints if topic.endswith(_JOINTS) else film.angles).add(message.name, received_s, message.position)
+    return film if film.urdf and film.joints else None
