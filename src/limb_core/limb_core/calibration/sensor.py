@@ -27,11 +27,12 @@ class Verdict(Section):
 
 
 class Correction(Section):
-    """The correction of one channel. Only `matrix` and `offset` are needed."""
+    """corrected = matrix @ (raw - offset), less acc_sensitivity @ corrected acceleration. The rest describes it."""
 
-    formula: Literal["corrected = matrix @ (raw - offset)"] = "corrected = matrix @ (raw - offset)"
+    formula: str | None = None  # for the reader of the file; it changes nothing
     matrix: Matrix
     offset: Vector
+    acc_sensitivity: Matrix | None = None  # of a gyroscope: rad/s that it reads for each m/s²
     unit: Literal["rad/s", "m/s^2", "T"] | None = None  # of corrected
     raw_unit: Literal["rad/s", "m/s^2", "T", "counts"] | None = None  # of raw and offset
     file_scale: Positive | None = None  # raw = file_scale * the number in a file that states no unit
@@ -40,9 +41,12 @@ class Correction(Section):
     method: str | None = None
     verdict: Verdict | None = None
 
-    def apply(self, raw: Array) -> Array:
-        """The corrected readings."""
-        return np.asarray((raw - self.offset) @ np.transpose(self.matrix))
+    def apply(self, raw: Array, acc: Array | None = None) -> Array:
+        """The corrected readings. `acc` is the corrected acceleration in the same rows."""
+        corrected = (raw - self.offset) @ np.transpose(self.matrix)
+        if self.acc_sensitivity is not None and acc is not None:
+            corrected -= np.where(np.isfinite(acc), acc, 0.0) @ np.transpose(self.acc_sensitivity)
+        return np.asarray(corrected)
 
 
 class Noise(Section):
@@ -69,8 +73,8 @@ Sensors = Mapping[str, SensorCalibration]
 
 def correct(block: Block, sensors: Sensors) -> Block:
     """The block with each sensor's corrections applied. Recordings and topics always hold uncorrected samples."""
-    corrected = {}
-    for channel in CHANNELS:
+    corrected: dict[str, Array] = {}
+    for channel in ("acc", "gyr", "mag"):
         for index, name in enumerate(block.names):
             correction = getattr(sensors.get(name), channel, None)
             if correction is None:
@@ -78,7 +82,8 @@ def correct(block: Block, sensors: Sensors) -> Block:
             if channel not in corrected:
                 corrected[channel] = getattr(block, channel).copy()
             samples = corrected[channel][:, index]
-            samples[:] = correction.apply(samples)
+            acc = corrected.get("acc", block.acc)[:, index] if channel == "gyr" else None
+            samples[:] = correction.apply(samples, acc)
     return replace(block, **corrected) if corrected else block
 
 
@@ -86,8 +91,13 @@ def correct_recording(recording: Recording, sensors: Sensors) -> Recording:
     """`correct` for samples that are not aligned yet, as for a check of their size."""
 
     def corrected(samples: SensorData, stored: SensorCalibration | None) -> SensorData:
-        parts = ((channel, getattr(stored, channel, None), getattr(samples, channel)) for channel in CHANNELS)
-        return replace(samples, **{channel: fix.apply(raw) for channel, fix, raw in parts if fix and raw is not None})
+        for channel in ("acc", "gyr", "mag"):
+            correction, raw = getattr(stored, channel, None), getattr(samples, channel)
+            if correction is not None and raw is not None:
+                samples = replace(
+                    samples, **{channel: correction.apply(raw, samples.acc if channel == "gyr" else None)}
+                )
+        return samples
 
     return replace(
         recording, sensors={name: corrected(each, sensors.get(name)) for name, each in recording.sensors.items()}
@@ -127,9 +137,11 @@ def remembered_scales(stored: SensorCalibration, numbers: SensorData) -> dict[st
             raw = raw[np.isfinite(raw).all(axis=1) & raw.any(axis=1)]
             if len(raw) and (_is_gravity if channel == "acc" else _is_field)(correction, raw):
                 scales[channel] = correction.file_scale
-    # A gyroscope's numbers have no known size. Counts stay counts while the accelerometer's numbers are the same.
-    if (gyr := stored.gyr) and gyr.file_scale and gyr.raw_unit == "counts" and "acc" in scales:
-        scales["gyr"] = gyr.file_scale
+    # A gyroscope's numbers have no known size, so the accelerometer's tell whether this is the same kind of file.
+    if (gyr := stored.gyr) and gyr.file_scale:
+        same_kind = "acc" in scales or not (stored.acc and stored.acc.file_scale)
+        if same_kind and (gyr.raw_unit == "counts" or scales.get("acc", 1) != 1):
+            scales["gyr"] = gyr.file_scale
     return scales
 
 
