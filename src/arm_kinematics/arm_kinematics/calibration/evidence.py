@@ -25,6 +25,7 @@ CENTRE_LINE = {"upper_arm": 6 * DEG, "forearm": 3 * DEG}
 KNOWN_HEADING = 30 * DEG
 HEADING_ERROR = 2 * DEG  # at least, of a relative heading
 AXES_NOISE = {"forearm": 8 * DEG, "hand": 10 * DEG}  # by which soft tissue bends a joint's two axes
+ROLL = {"forearm": 10 * DEG, "hand": 4 * DEG}  # of the parent's sensor about its bone, in one recording
 AXES_OFFSET = {"forearm": 10 * DEG, "hand": 5 * DEG}  # from a right angle; at the elbow it is the carrying angle
 POSTURE_SIZE = 20 * DEG  # soft tissue errs alike within this, however often a posture is repeated
 MOST_POSTURES, MOST_LOOKS = 150, 30
@@ -183,22 +184,27 @@ class Evidence:
             residuals.append(_likely_postures(part, posture, sweeps))
             if part in JOINT_AXES:
                 in_parent, in_child = JOINT_AXES[part]
-                residuals.append(axes_residuals(sweeps, part, near.T @ in_parent, far.T @ in_child)[0])
+                residuals.append(axes_residuals(sweeps, part, near, near.T @ in_parent, far.T @ in_child)[0])
         return np.concatenate([np.empty(0), *residuals])
 
 
-def axes_residuals(sweeps: Sweeps, part: str, in_parent: Array, in_child: Array) -> tuple[Array, Array]:
+def axes_residuals(sweeps: Sweeps, part: str, near: Array, in_parent: Array, in_child: Array) -> tuple[Array, Array]:
     """Two axes keep their angle, which is about a right one. Also gives the cosine of that angle in each posture.
 
-    The angle itself, and the error of heading in each recording, are fitted along the way.
+    The angle itself is fitted along the way, and for each recording an error of heading and a roll of the parent's
+    sensor (whose mounting is `near`) about its bone, where the flesh has not followed.
     """
     turned = sweeps.parent_from_child @ in_child
-    by_heading = (np.cross(turned, in_parent) * sweeps.up).sum(axis=1) * np.hypot(sweeps.heading_spread, HEADING_ERROR)
-    nuisance = np.column_stack([sweeps.recording * by_heading[:, None], np.full(len(turned), AXES_OFFSET[part])])
+    normal = np.cross(turned, in_parent)
+    by_heading = (normal * sweeps.up).sum(axis=1) * np.hypot(sweeps.heading_spread, HEADING_ERROR)
+    by_roll = normal @ near[2] * ROLL[part]
+    per_recording = [sweeps.recording * effect[:, None] for effect in (by_heading, by_roll)]
+    nuisance = np.column_stack([*per_recording, np.full(len(turned), AXES_OFFSET[part])])
     weight = np.sqrt(sweeps.looks * sweeps.share) / AXES_NOISE[part]
     design, cosine = weight[:, None] * nuisance, turned @ in_parent
     fitted = np.linalg.solve(design.T @ design + np.eye(design.shape[1]), design.T @ (weight * cosine))
-    return np.append(weight * cosine - design @ fitted, fitted), cosine - nuisance[:, :-1] @ fitted[:-1]
+    level = cosine - per_recording[0] @ fitted[: sweeps.recording.shape[1]]
+    return np.append(weight * cosine - design @ fitted, fitted), level
 
 
 def _likely_postures(part: str, posture: Array, sweeps: Sweeps) -> Array:

@@ -81,15 +81,17 @@ def fit_axes(evidence: Evidence, child: str, fit: Fit) -> JointAxes | None:
         for name, axis in zip((PARENT[child], child), JOINT_AXES[part], strict=True)
     ]
 
+    near = fit.segment_from_sensor[PARENT[child]]
+
     def axes(turns: Array) -> Array:
         return np.asarray(Rotation.from_rotvec(turns.reshape(2, 3)).apply(nominal))
 
     def residuals(turns: Array) -> Array:
         in_parent, in_child = axes(turns)
-        return np.append(axes_residuals(sweeps, part, in_parent, in_child)[0], turns / AXIS_FREEDOM)
+        return np.append(axes_residuals(sweeps, part, near, in_parent, in_child)[0], turns / AXIS_FREEDOM)
 
     in_parent, in_child = axes(least_squares(residuals, np.zeros(6), max_nfev=20).x)
-    cosine = axes_residuals(sweeps, part, in_parent, in_child)[1]
+    cosine = axes_residuals(sweeps, part, near, in_parent, in_child)[1]
     mean = float(np.clip(sweeps.share @ cosine, -1, 1))
     scatter = np.sqrt(sweeps.share @ (cosine - mean) ** 2)
     # A few sweeps cover only some of the postures in which the axes will have to hold.

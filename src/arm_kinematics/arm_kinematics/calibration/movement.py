@@ -21,6 +21,7 @@ from limb_core.segments import PARENT
 from limb_core.tracking import INVALID, Setup
 
 GUESSED_LEVER = 0.15  # m
+ENOUGH_TURNING = np.radians(15.0) ** 2  # variance of a direction, summed over the recordings
 SAMPLE_S = 0.05
 LONGEST_S = 600.0  # of each recording; more adds time and no accuracy
 
@@ -85,6 +86,13 @@ def _take(core: "_arm.Tracker", block: Block, jointed: Mapping[str, int]) -> Tak
     )
 
 
+def _seen_part(offset: Sequence[float], name: str, takes: Sequence[Take]) -> list[float]:
+    """A magnetometer's offset along the directions that turned enough to tell it from the room's field."""
+    means = (take.axes[name].mean(axis=0) for take in takes)
+    turned, directions = np.linalg.eigh(sum((np.eye(3) - mean.T @ mean for mean in means), np.zeros((3, 3))))
+    return list((directions @ (turned**2 / (turned**2 + ENOUGH_TURNING**2) * (offset @ directions))).tolist())
+
+
 def study(
     poses: Mapping[str, Block],
     motions: Sequence[Block],
@@ -101,10 +109,7 @@ def study(
     for block in motions:
         core.smooth(block.t, block.gyr, block.acc, block.mag)
     states = {name: core.joint_state(index) for name, index in jointed.items()}
-    residuals = {}
-    for index, name in enumerate(names):
-        state = core.sensor_state(index) | {"corrections": checksum(calibration.sensors.get(name))}
-        residuals[name] = Residual.model_validate(state if motions and rest[name].mag else state | {"mag_offset": None})
+    errors = {name: core.sensor_state(index) for index, name in enumerate(names)}
 
     # A second pass sees each recording with what all of them showed.
     takes, fields, fit = [], [], np.zeros((len(jointed), 2))
@@ -119,6 +124,11 @@ def study(
         spread = (state["parent_spread"], state["child_spread"])
         unexplained = float(np.sqrt(misfit / (signal + misfit + 0.01)))
         levers[name] = Levers(np.array(state["from_parent"]), np.array(state["from_child"]), spread, unexplained)
+    residuals = {}
+    for name, found in errors.items():
+        offset = _seen_part(found["mag_offset"], name, takes) if motions and rest[name].mag else None
+        stamp = checksum(calibration.sensors.get(name))
+        residuals[name] = Residual.model_validate(found | {"mag_offset": offset, "corrections": stamp})
     horizontal, upward = np.median(fields, axis=0).tolist() if fields else (0.0, 0.0)
     field = (horizontal, upward) if horizontal > 0 else None
     return Movement(

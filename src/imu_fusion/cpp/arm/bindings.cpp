@@ -106,7 +106,7 @@ Tracker make_tracker(const py::list& sensors, const py::object& field, const py:
   if (tuning.contains("shoulder_slack")) model.parameters.shoulder_slack *= number_of(tuning["shoulder_slack"]);
   if (tuning.contains("joint_wobble")) model.parameters.joint_wobble *= number_of(tuning["joint_wobble"]);
   if (tuning.contains("lever_walk")) model.parameters.lever_walk *= number_of(tuning["lever_walk"]);
-  if (tuning.contains("axis_memory")) model.parameters.axis_memory *= number_of(tuning["axis_memory"]);
+  if (tuning.contains("elbow_memory")) model.parameters.elbow_memory *= number_of(tuning["elbow_memory"]);
   if (tuning.contains("habit_spread")) model.parameters.habit_spread *= number_of(tuning["habit_spread"]);
   if (tuning.contains("sway")) model.parameters.sway *= number_of(tuning["sway"]);
   if (tuning.contains("mag_noise")) model.parameters.mag_noise *= number_of(tuning["mag_noise"]);
@@ -125,9 +125,7 @@ Tracker make_tracker(const py::list& sensors, const py::object& field, const py:
   if (tuning.contains("pose_repeat")) model.parameters.pose_repeat *= number_of(tuning["pose_repeat"]);
   if (tuning.contains("blend_s")) model.parameters.blend_s *= number_of(tuning["blend_s"]);
   if (tuning.contains("blend_rate")) model.parameters.blend_rate *= number_of(tuning["blend_rate"]);
-  if (tuning.contains("joint_creep")) model.parameters.joint_creep *= number_of(tuning["joint_creep"]);
-  if (tuning.contains("shoulder_creep")) model.parameters.shoulder_creep *= number_of(tuning["shoulder_creep"]);
-  if (tuning.contains("creep_memory_s")) model.parameters.creep_memory_s *= number_of(tuning["creep_memory_s"]);
+  if (tuning.contains("axis_lasting_s")) model.parameters.axis_lasting_s *= number_of(tuning["axis_lasting_s"]);
   if (tuning.contains("axis_lasting")) model.parameters.axis_lasting *= number_of(tuning["axis_lasting"]);
   if (tuning.contains("centre_doubt")) model.parameters.centre_doubt *= number_of(tuning["centre_doubt"]);
   if (tuning.contains("centre_doubt_s")) model.parameters.centre_doubt_s *= number_of(tuning["centre_doubt_s"]);

@@ -40,8 +40,9 @@ class Joint {
 
   JointModel model_;
   Parameters parameters_;
-  double slack_, creep_spread_;  // m/rad
-  int levers_, creep_, posture_, lasting_posture_, misleading_;
+  double slack_;        // m/rad
+  double axes_memory_;  // rad
+  int levers_, posture_, lasting_posture_, misleading_;
   Agreement agreement_;
   Vec3 drift_ = Vec3::Zero();     // m/s, the centre's velocity
   double misleading_spread_ = 0;  // rad

@@ -86,14 +86,17 @@ class Kalman {
   // One and the same unknown is added to all of these states.
   void add_shared_noise(const std::vector<int>& indices, double variance);
 
-  // A measurement is residual = sum of errors + noise, with the residual taken at the values before `commit`.
+  // A measurement is residual = sum of errors + noise, with the residual taken at the values so far.
   double innovation(const Sum& sum, double residual) const;
   Vec3 innovation(const Sum3& sums, const Vec3& residual) const;
   double mean_variance(const Sum3& sums) const;
   void measure(const Sum& sum, double residual, double noise_variance);
   void measure(const Sum3& sums, const Vec3& residual, double noise_variance);
-  // Applies the measurements so far. It must precede `propagate`, `replace` and `reset`.
+  // Brings the covariance up to date. It must precede `propagate`, `replace` and `reset`.
   void commit();
+  // Adds to the values what the measurements have found. Until then it is the `correction`.
+  void apply();
+  Vec3 correction(int first) const { return {correction_[first], correction_[first + 1], correction_[first + 2]}; }
 
   void record_on(Tape* tape) { tape_ = tape; }
 

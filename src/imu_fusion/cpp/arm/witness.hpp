@@ -18,7 +18,7 @@ struct JointFit {
   int best;
   double turn;     // rad: the best of them, interpolated
   Levers levers;   // at the best
-  double signal;   // m²/s², the mean square speed of the point
+  double signal;   // m²/s², the mean square speed of the point, by the sensor that sees less of it
   double samples;  // the number of independent residuals
 
   // Twice the log-likelihood by which a heading is worse than the best.

@@ -139,7 +139,7 @@ void Filter::measure() {
     if (child.model.part == Part::kUpperArm && !has_north) joint.measure_habit(kalman_, parent, child);
   }
   field_.measure(kalman_, links_, positions_);
-  kalman_.commit();
+  kalman_.apply();
 }
 
 void Filter::consult_witness() {

@@ -4,7 +4,7 @@ namespace limbtrack::arm {
 namespace {
 
 constexpr double kLasting = 3;                // s of evidence that raise an alarm
-constexpr double kMoving = square(0.05);      // m²/s²; slower movement shows nothing
+constexpr double kMoving = square(0.12);      // m²/s²; slower movement of a centre drowns in soft tissue
 constexpr double kPlausible = 9;              // twice the log-likelihood within which a heading may be the true one
 constexpr double kAxesMisfit = 15 * kDegree;  // rad, at least
 constexpr double kLeverMisfit = 0.3;          // share of the movement that the calibrated levers leave unexplained

@@ -29,9 +29,8 @@ Joint::Joint(int child_index, const SensorModel& model, const Parameters& parame
       model_(model.joint),
       parameters_(parameters),
       slack_(model.part == Part::kUpperArm ? parameters.shoulder_slack : parameters.joint_slack),
-      creep_spread_(model.part == Part::kUpperArm ? parameters.shoulder_creep : parameters.joint_creep),
+      axes_memory_(model.part == Part::kHand ? parameters.wrist_memory : parameters.elbow_memory),
       levers_(kalman.allocate(6)),
-      creep_(kalman.allocate(9)),
       posture_(kalman.allocate(1)),
       lasting_posture_(kalman.allocate(1)),
       misleading_(kalman.allocate(1)) {}
@@ -42,7 +41,6 @@ void Joint::set_priors(Kalman& kalman) const {
 
 void Joint::restart(Kalman& kalman) {
   const double spread = model_.axes ? model_.axes->spread : parameters_.habit_spread;
-  kalman.reset(creep_, 9, creep_spread_);
   kalman.reset(posture_, 1, spread);
   kalman.reset(lasting_posture_, 1, parameters_.axis_lasting * spread);
   kalman.reset(misleading_, 1, misleading_spread_ = kMostMisleading);
@@ -68,11 +66,10 @@ void Joint::predict(Kalman& kalman, const Link& parent_link, const Link& child_l
     kalman.add_noise(levers_, 6, square(parameters_.lever_walk) * duration_s);
   }
   judge_centre(kalman, parent_link, child_link);
-  const double aged = duration_s / parameters_.creep_memory_s;
-  for (int k = 0; k < 9; ++k) fade(kalman, creep_ + k, aged, creep_spread_);
+  const double aged = duration_s / parameters_.axis_lasting_s;
   if (!model_.axes) return kalman.add_noise(posture_, 1, square(kHabitWalk) * duration_s);
   const double moved = (child_link.rate - parent_link.rate).norm() * duration_s;
-  fade(kalman, posture_, moved / parameters_.axis_memory + aged, model_.axes->spread);
+  fade(kalman, posture_, moved / axes_memory_ + aged, model_.axes->spread);
   fade(kalman, lasting_posture_, aged, parameters_.axis_lasting * model_.axes->spread);
 }
 
@@ -97,19 +94,12 @@ void Joint::measure_centre(Kalman& kalman, const Link& parent_link, const Link& 
   // The parent's view of the movement serves for both: the shoulder girdle's own movement is then noise, not signal.
   const Vec3 by_parent = parent_link.mean_velocity(from_parent(kalman)), speed = by_parent - drift_;
   const Vec3 sideways = Vec3::UnitZ().cross(speed);
-  Vec3 residual = by_parent - child_link.mean_velocity(from_child(kalman)) - kalman.value(misleading_) * sideways;
+  const Vec3 residual = by_parent - child_link.mean_velocity(from_child(kalman)) - kalman.value(misleading_) * sideways;
   Sum3 sums;
   for (int k = 0; k < 2; ++k) sums.rows[k].add(misleading_, sideways[k]);
   child_link.add_velocity_error(sums, 1, speed);
   parent_link.add_velocity_error(sums, -1, speed);
   sums.add(levers_, Mat3(-parent_link.lever_rate)).add(levers_ + 3, child_link.lever_rate);
-  // Soft tissue shifts the centre in step with the joint. Taken for noise, that would add up to a confident error.
-  const Mat3 axes = parent_link.orientation().toRotationMatrix();
-  const Vec3 turning = axes.transpose() * (child_link.rate - parent_link.rate);
-  for (int k = 0; k < 3; ++k) {
-    sums.add(creep_ + 3 * k, Mat3(axes * turning[k]));
-    residual -= axes * kalman.vector(creep_ + 3 * k) * turning[k];
-  }
 
   const double soft = square(slack_) * (child_link.rate - parent_link.rate).squaredNorm() +
                       square(p.joint_wobble * std::max(parent_link.agitation, child_link.agitation));

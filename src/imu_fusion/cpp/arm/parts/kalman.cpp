@@ -1,6 +1,7 @@
 #include "arm/kalman.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace limbtrack::arm {
 namespace {
@@ -78,6 +79,7 @@ void Kalman::propagate(int target, const Sum& sum) {
   const int count = size();
   gather(sum);
   column_[target] = evaluate(sum, column_.data());
+  correction_[target] = evaluate(sum, correction_.data());
   std::copy(column_.begin(), column_.end(), &covariance_[target * count]);
   for (int k = 0; k < count; ++k) covariance_[k * count + target] = column_[k];
   record(target, sum, 0);
@@ -144,10 +146,13 @@ void Kalman::commit() {
     double* entries = &covariance_[row * count];
     subtract_rows(entries, row + 1, pending_.data(), count, &pending_[row], count, pending_count_);
     for (int k = 0; k < row; ++k) covariance_[k * count + row] = entries[k];
-    mean_[row] += correction_[row];
-    correction_[row] = 0;
   }
   pending_count_ = 0;
+}
+
+void Kalman::apply() {
+  commit();
+  for (int k = 0; k < size(); ++k) mean_[k] += std::exchange(correction_[k], 0.0);
 }
 
 void Kalman::record(int target, const Sum& sum, double weighted_innovation) {

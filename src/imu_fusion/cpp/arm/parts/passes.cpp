@@ -34,12 +34,13 @@ struct Record {
   Tape tape;
   std::vector<double> attitude_covariances;  // three rows a sensor, with all states, after the step
   std::vector<Quat> jump;                    // of each sensor, by the step's corrections
+  std::vector<Vec3> unapplied;               // rad: what the filter has been told at a start, and not yet acted on
 
   Quat correction(int sensor, const std::vector<double>& adjoint) const {
-    Vec3 result;
+    Vec3 result = unapplied[sensor];
     for (int k = 0; k < 3; ++k) {
       const double* row = &attitude_covariances[(3 * sensor + k) * adjoint.size()];
-      result[k] = std::inner_product(adjoint.begin(), adjoint.end(), row, 0.0);
+      result[k] += std::inner_product(adjoint.begin(), adjoint.end(), row, 0.0);
     }
     return exp_map(result);
   }
@@ -165,6 +166,7 @@ void Tracker::smooth_pass(const Rows& rows) {
     for (int i = 0; i < sensors; ++i) {
       const double* first = filter_.kalman().covariances(filter_.links()[i].attitude);
       record.attitude_covariances.insert(record.attitude_covariances.end(), first, first + 3 * filter_.kalman().size());
+      record.unapplied.push_back(filter_.kalman().correction(filter_.links()[i].attitude));
       record.jump.push_back(filter_.orientation(i) * filter_.uncorrected(i).conjugate());
     }
     if (last || records.size() == 2 * kLag) {

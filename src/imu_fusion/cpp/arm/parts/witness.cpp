@@ -157,7 +157,7 @@ JointFit Witness::fit(const std::vector<Link>& links, int parent, int child, con
   };
   const double curvature = std::max(beside(1) + beside(-1) - 2 * beside(0), 1e-12);
   result.turn = wrap(2 * kPi / JointFit::kHeadings * (result.best + 0.5 * (beside(-1) - beside(1)) / curvature));
-  result.signal = own / weight_s / 2;
+  result.signal = std::min(form(a, sums.first, a), form(b, sums.second, b)) / weight_s;
   return result;
 }
 
