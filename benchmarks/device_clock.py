@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from support.harness import Limits, print_table
 
 from imu_drivers.live.clock import DeviceClock
 from imu_drivers.live.device import Tick
 from limb_core.arrays import Array
+from support.harness import Limits, print_table
 
 DURATION_S, SETTLED_S = 180.0, 10.0
 
@@ -57,16 +57,23 @@ def errors(stamps: Array, true_s: Array) -> tuple[float, float]:
     return 1e3 * np.abs(stamps - true_s).max(), 100 * np.abs(np.diff(stamps) / np.diff(true_s) - 1).max()
 
 
+def hidden_delay_ms(true_s: Array, arrival_s: Array) -> float:
+    """The largest delay that all samples of 10 s share. No method can tell it from an offset of the clock."""
+    stretches = np.array_split(arrival_s - true_s, round(DURATION_S / 10))
+    return 1e3 * max(float(delay_s.min()) for delay_s in stretches)
+
+
 def main() -> None:
     """Measure each link."""
     rows, limits = [], Limits()
     for name, link in LINKS.items():
         device_s, true_s, arrival_s = simulate(link)
         stamp_ms, step_percent = errors(stamp(device_s, arrival_s), true_s)
-        rows.append((name, stamp_ms, step_percent, *errors(arrival_s, true_s)))
-        limits.at_most(f"{name}: stamp, ms", stamp_ms, 3)
+        hidden_ms = hidden_delay_ms(true_s, arrival_s)
+        rows.append((name, hidden_ms, stamp_ms, step_percent, *errors(arrival_s, true_s)))
+        limits.at_most(f"{name}: stamp beyond the hidden delay, ms", stamp_ms - hidden_ms, 1.5)
         limits.at_most(f"{name}: step, %", step_percent, 0.2)
-    columns = ("link", "stamp ms", "step %", "on arrival: stamp ms", "step %")
+    columns = ("link", "hidden delay ms", "stamp ms", "step %", "on arrival: stamp ms", "step %")
     print_table("Largest errors (simulated)", columns, rows)
     limits.finish()
 

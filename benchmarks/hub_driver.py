@@ -107,7 +107,8 @@ def measure(command: list[str], port: int, executor: Any, inbox: list[tuple[floa
     delay_ms = 1e3 * (np.array([at for at, _ in inbox[: len(numbers)]]) - np.frombuffer(sent_at)[numbers])
     step_error_us = np.abs(np.diff(stamps_ns) / 1e3 - 1e3 * np.diff(numbers))
     delivered = len(numbers) / (np.ptp(numbers) + 1)
-    return Figures(100 * share, 100 * delivered, *np.percentile(delay_ms, [50, 99]), np.percentile(step_error_us, 99))
+    median_ms, p99_ms = np.percentile(delay_ms, [50, 99])
+    return Figures(100 * share, 100 * delivered, median_ms, p99_ms, float(np.percentile(step_error_us, 99)))
 
 
 def main() -> None:
@@ -135,6 +136,9 @@ def main() -> None:
     rclpy.shutdown()
     columns = ("driver", "% of a core", "% delivered", "median delay ms", "p99 delay ms", "p99 error of a step µs")
     print_table("10,500 messages a second (simulated hub)", columns, [("limbtrack", *ours), ("usual", *peer)])
+    print(
+        f"Load average: {os.getloadavg()[0]:.1f}. Delay and delivery mean little unless the machine is otherwise idle."
+    )
     limits = Limits()
     limits.at_most("share of a core, %", ours.core_percent, 25)
     limits.at_most("cost against the usual driver", ours.core_percent / peer.core_percent, 0.7)

@@ -57,6 +57,12 @@ def test_a_device_clock_that_is_set_leaves_no_mark(jump_s):
     assert np.abs(stamps - true_s).max() < 0.005 and np.diff(stamps).min() > 0.009
 
 
+def test_one_garbled_time_leaves_no_mark():
+    true_s = np.arange(1000) / 100
+    stamps = stamps_of(true_s + 5000 * (true_s == 5), in_bursts(true_s, 0.004))
+    assert np.abs(stamps - true_s).max() < 0.005
+
+
 def test_a_device_clock_that_stood_still_is_caught_up_with():
     device_s = np.arange(4000) / 100
     true_s = device_s + 1.5 * (device_s >= 10)

@@ -100,6 +100,7 @@ def test_faults_of_rate_and_stamps_are_named():
         "too low": sensor(rate=10),
         "samples are lost": {key: values[kept] for key, values in healthy.items()},
         "Every stamp is 0": {**healthy, "t": np.zeros(300)},
+        "0.001 times the pace": {**healthy, **dict.fromkeys(("t", "mag_t"), 1e9 + np.arange(300) * 1e-5)},
         "Only 2 samples": {key: values[:2] for key, values in healthy.items()},
     }
     for words, case in cases.items():

@@ -75,8 +75,8 @@ class DeviceClock:
         self.delay_s = 0.0  # from the last stamp to its arrival
         self._held: list[Tick] = []
         self._floor = -math.inf  # the earliest stamp that may follow a break
-        self._step_s = 0.001
-        self._arrived = -math.inf
+        self._step_s = 0.01  # the last one between two ticks in a row
+        self._latest = self._arrived = -math.inf  # the newest device time, and the last arrival
         self._restart()
 
     def stamp(self, ticks: Sequence[Tick], arrival_s: float) -> list[tuple[float, Tick]]:
@@ -85,9 +85,9 @@ class DeviceClock:
         for tick in ticks:
             if tick.after_break or self._jumped(tick.time_s, arrival_s):
                 stamped += self.flush(arrival_s)
-            if tick.time_s > self._latest:
-                self._step_s = min(tick.time_s - self._latest, 0.1)
-                self._latest = tick.time_s
+            if 0 < tick.time_s - self._latest < self._parameters.jump_s and not tick.lost:
+                self._step_s = tick.time_s - self._latest
+            self._latest = max(self._latest, tick.time_s)
             self._held.append(tick)
         if ticks:
             self._observe(arrival_s)
@@ -109,8 +109,7 @@ class DeviceClock:
         self._bins: deque[Point] = deque(maxlen=round(self._parameters.drift_memory_s / self._parameters.bin_s))
         self._quickest: Point | None = None
         self._pivot: Point | None = None  # a device time and its stamp
-        self._latest: float = -math.inf
-        self._bin_ends = -math.inf
+        self._latest = self._bin_ends = -math.inf
         self._began: float = math.inf
         self._earlier_drift, self._slope = self.drift, 1 + self.drift
 

@@ -35,7 +35,12 @@ def _stamps(observation: Observation, step_s: float) -> Iterator[Finding]:
         yield wrong(f"The stamps step back {np.sum(steps < 0)} times. Stamp from the device's clock.")
     elif np.mean(steps < 0.25 * step_s) > 0.1:
         yield note("The stamps come in bunches, as when a driver stamps on arrival. Stamp from the device's clock.")
-    if abs(late_s) > _OFF_S:
+    arrival = observation.inertial[:, 0]
+    early, *_, late = np.array_split(arrival - t, 4)
+    if abs(late.min() - early.min()) > _OFF_S and np.ptp(arrival) > 0:
+        pace = np.ptp(t) / np.ptp(arrival)
+        yield wrong(f"The stamps run at {pace:.3g} times the pace of this computer's clock. Check the unit of time.")
+    elif abs(late_s) > _OFF_S:
         yield note(
             f"The stamps are {abs(late_s):.1f} s {'behind' if late_s > 0 else 'ahead of'} this computer's clock."
         )
@@ -44,7 +49,7 @@ def _stamps(observation: Observation, step_s: float) -> Iterator[Finding]:
 
 
 def check_timing(observation: Observation) -> Iterator[Finding]:
-    """Needs two samples or more."""
+    """Needs four samples or more."""
     t, step_s = observation.inertial[:, 1], period_s(observation.inertial)
     yield from _stamps(observation, step_s)
     if not step_s:
