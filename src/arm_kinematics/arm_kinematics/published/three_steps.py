@@ -108,7 +108,7 @@ def calibrate_rest(
             field=_field(q[rest], mag[rest]),
             charger_field=_field(q[holds[0]], mag[holds[0]]),
             gravity=np.nanmean(np.linalg.norm(block.acc[rest, index], axis=1)),
-            gyr_bias=tuple(wearings[index].gyr_bias),
+            gyr_bias=tuple(np.array(wearings[index].gyr_bias)),
         )
     return BodyCalibration(segments=mountings), poses
 

@@ -31,7 +31,7 @@ class Random {
 
 class AnnealedArm {
  public:
-  explicit AnnealedArm(const LoneArm& arm) : arm_(arm), start_(arm.segment_from_sensor, north()) {}
+  explicit AnnealedArm(const LoneArm& arm) : arm_(arm), start_(arm.segment_from_sensor, north(), north()) {}
 
   const ArmEstimate& estimate() const { return estimate_; }
 
@@ -56,8 +56,8 @@ class AnnealedArm {
   static constexpr double kCutoff = 20;                        // Hz, against "high frequency noise"
   static constexpr int kIterations = 50;                       // Section 2.3
   static constexpr double kLeast = 1e-4, kLargest = 1e-3;      // m, the range of a perturbation
-  static constexpr double kTolerance = 1e-5;                   // m off the sphere at which annealing has converged
-  static constexpr double kStartTolerance = kLeast;            // and Levenberg-Marquardt
+  static constexpr double kStartTolerance = kLargest;          // m off the sphere at which annealing takes over
+  static constexpr double kTolerance = kLeast;                 // and at which it has converged
   static constexpr double kFirstTemperature = square(kLeast);  // m²
 
   Vec3 north() const { return arm_.field.isZero(0) ? Vec3::UnitY() : arm_.field; }

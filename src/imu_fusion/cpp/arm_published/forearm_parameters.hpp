@@ -23,7 +23,7 @@ struct ForearmParameters {
   double bend = 3 * kDegree;         // of the field's heading where it seems clean
   double bend_s = 10;                // how long that lasts
 
-  double lever_m = 0.015;     // of the sensor's place on the forearm
+  double lever_m = 0.02;      // of the sensor's place on the forearm
   double length_m = 0.02;     // of the upper arm's length
   double slack_m = 0.01;      // the shoulder's own movement
   double slack_share = 0.15;  // more of it for each metre by which the elbow strays from its habit

@@ -55,8 +55,12 @@ class RestPoseTracker {
   RestPoseTracker(Method method, const std::vector<Wearing>& wearings, bool rest_known)
       : method_(method), given_(wearings), given_known_(rest_known), rest_known_(rest_known) {
     for (const Wearing& wearing : wearings) {
+      // An N-pose right beside steel says nothing of the field elsewhere. The trunk's is then the better guess.
       const Vec3 field = wearing.rest_field.isZero(0) ? Vec3::UnitY() : wearing.rest_field;
-      sensors_.emplace_back(wearing, Start(wearing.rest_orientation * wearing.segment_from_sensor, field));
+      const bool local = !rest_known && !wearing.rest_field.isZero(0) && !wearings[0].rest_field.isZero(0) &&
+                         std::abs(heading_between(wearing.rest_field, wearings[0].rest_field)) > kBesideSteel;
+      const Vec3 elsewhere = local ? wearings[0].rest_field : field;
+      sensors_.emplace_back(wearing, Start(wearing.rest_orientation * wearing.segment_from_sensor, field, elsewhere));
     }
     place();
     for (Sensor& sensor : sensors_) sensor.rest_place = sensor.place;
@@ -86,7 +90,7 @@ class RestPoseTracker {
  private:
   static constexpr int kWarmRows = 64;                     // until then the period of the stamps is a guess
   static constexpr double kFirstHold = 1, kLaterHold = 2;  // s of stillness that show a rest pose
-  static constexpr double kSamePose = 20 * kDegree;
+  static constexpr double kBesideSteel = 45 * kDegree;
 
   struct Sensor : Wearing {
     Sensor(const Wearing& wearing, const Start& first)

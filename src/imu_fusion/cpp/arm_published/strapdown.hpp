@@ -47,7 +47,7 @@ class Strapdown {
   double operator[](Index index) const { return x_[index]; }
   const Quat& orientation() const { return timed_; }  // at the accelerometer's instant
   const Vec3& rate() const { return rate_; }          // in the sensor's axes
-  [[gnu::noinline]] Vec3 arm() const { return timed_ * Vec3(x_.segment<3>(kLever)); }
+  Vec3 arm() const { return timed_ * Vec3(x_.segment<3>(kLever)); }
   Vec3 elbow() const { return x_.segment<3>(kPosition) - arm(); }
   Vec3 elbow_velocity() const { return x_.segment<3>(kVelocity) - (timed_ * rate_).cross(arm()); }
   Vec3 habit(const Eigen::Vector4d& posture) const {
@@ -134,7 +134,7 @@ class Strapdown {
   }
 
   // How the errors change the elbow's position along a direction, its velocity, and the sensor's turn about it.
-  [[gnu::noinline]] Vector elbow_slope(const Vec3& along) const {
+  Vector elbow_slope(const Vec3& along) const {
     Vector slope = turn_slope(along.cross(arm()));
     slope.segment<3>(kPosition) = along;
     slope.segment<3>(kLever) = -(timed_.conjugate() * along);
@@ -158,7 +158,7 @@ class Strapdown {
   }
 
   // One scalar measurement; one beyond `outlier` standard deviations counts for less.
-  [[gnu::noinline]] void observe(const Vector& slope, double innovation, double noise, double outlier = 3) {
+  void observe(const Vector& slope, double innovation, double noise, double outlier = 3) {
     const Vector shared = times(slope);
     const double expected = slope.dot(shared) + square(noise), size = std::abs(innovation) / std::sqrt(expected);
     const double variance = expected * std::max(1.0, size / outlier);
@@ -187,7 +187,7 @@ class Strapdown {
   };
 
   // The covariance times a vector that is mostly zeros.
-  [[gnu::noinline]] Vector times(const Vector& sparse) const {
+  Vector times(const Vector& sparse) const {
     Vector product = Vector::Zero();
     for (int j = 0; j < kSize; ++j) {
       for (int i = 0; sparse[j] != 0 && i < kSize; ++i) product[i] += covariance_(i, j) * sparse[j];
@@ -196,7 +196,7 @@ class Strapdown {
   }
 
   // The errors of the first states become themselves plus `change` times all errors.
-  [[gnu::noinline]] void transform(const Change& change, int rows) {
+  void transform(const Change& change, int rows) {
     for (int side = 0; side < 2; ++side) {
       Vector added[9];
       for (int row = 0; row < rows; ++row) added[row] = times(change.row(row));
