@@ -40,7 +40,8 @@ class Flesh:
 
         `acceleration` is that of the seat, along the same axes and at the evenly spaced times of `angles`.
         """
-        lag = np.arange(0, SETTLING_S, angles.t[1] - angles.t[0])
+        lag = angles.t - angles.t[0]
+        lag = lag[lag < SETTLING_S - 1e-6]
         omega = 2 * np.pi * self.resonance_hz
         response = np.exp(-self.damping * omega * lag) * np.sin(omega * np.sqrt(1 - self.damping**2) * lag)
         response /= -response.sum() * omega**2
@@ -72,7 +73,7 @@ class Worn:
         """(N, 7) poses in the world at evenly spaced times. Those of the first `SETTLING_S` are not yet right."""
         poses = compose(world_from_segment, self.mounting[None])
         if self.flesh is not None:
-            acceleration = np.zeros((len(poses), 3))
+            acceleration: Array = np.zeros((len(poses), 3))
             acceleration[1:-1] = np.diff(poses[:, :3], 2, axis=0) / (angles.t[1] - angles.t[0]) ** 2
             acceleration = rotate(conjugate(world_from_segment[:, 3:]), acceleration)
             outward = self.mounting[:3] * [1, 1, 0]
