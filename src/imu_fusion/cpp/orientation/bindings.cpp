@@ -1,30 +1,28 @@
 #include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-#include <optional>
 
 #include "common/numpy.hpp"
-#include "orientation/eskf.hpp"
 #include "orientation/madgwick.hpp"
+#include "orientation/quaternion_ekf.hpp"
 #include "orientation/stream.hpp"
 
 namespace limbtrack {
 namespace {
 
-using Optional = std::optional<Array>;
+// An array with no dimensions stands for one that is not given.
+const double* optional(const Array& array, const char* name, std::initializer_list<py::ssize_t> shape) {
+  return array.ndim() == 0 ? nullptr : checked(array, name, shape);
+}
 
-// Calls `run(samples, estimates)` without the GIL. Only the orientations are made unless `details` is set.
+// Calls `run(samples, estimates)` without the GIL. The bias and covariance have no rows unless `details` is set.
 template <class Run>
-py::tuple on_arrays(const Optional& t, const Array& gyr, const Array& acc, const Optional& mag, bool details, Run run) {
-  const py::ssize_t rows = gyr.ndim() ? gyr.shape(0) : 0;
-  const Samples samples{rows, t ? checked(*t, "t", {rows}) : nullptr, checked(gyr, "gyr", {rows, 3}),
-                        checked(acc, "acc", {rows, 3}), mag ? checked(*mag, "mag", {rows, 3}) : nullptr};
-  const py::ssize_t detailed = details ? rows : 0, three = 3, four = 4;
+py::tuple on_arrays(const Array& t, const Array& gyr, const Array& acc, const Array& mag, bool details, Run run) {
+  const py::ssize_t rows = gyr.ndim() ? gyr.shape(0) : 0, detailed = details ? rows : 0, three = 3, four = 4;
+  const Samples samples{rows, optional(t, "t", {rows}), checked(gyr, "gyr", {rows, 3}), checked(acc, "acc", {rows, 3}),
+                        optional(mag, "mag", {rows, 3})};
   Array orientation({rows, four}), gyr_bias({detailed, three}), covariance({detailed, three, three});
-  py::array_t<std::uint32_t> flags(detailed);
-  Estimates estimates{orientation.mutable_data(), nullptr, nullptr, nullptr};
-  if (details)
-    estimates = {estimates.orientation, gyr_bias.mutable_data(), covariance.mutable_data(), flags.mutable_data()};
+  py::array_t<std::uint32_t> flags(rows);
+  const Estimates estimates{orientation.mutable_data(), flags.mutable_data(),
+                            details ? gyr_bias.mutable_data() : nullptr, details ? covariance.mutable_data() : nullptr};
   {
     py::gil_scoped_release release;
     run(samples, estimates);
@@ -34,32 +32,43 @@ py::tuple on_arrays(const Optional& t, const Array& gyr, const Array& acc, const
 
 template <class Filter>
 py::class_<Stream<Filter>> bind_stream(py::module_& module, const char* name) {
-  return py::class_<Stream<Filter>>(module, name)
-      .def("update", [](Stream<Filter>& stream, const Optional& t, const Array& gyr, const Array& acc,
-                        const Optional& mag, bool details) {
-        return on_arrays(t, gyr, acc, mag, details,
-                         [&](const Samples& in, const Estimates& out) { stream.run(in, out); });
-      });
+  const auto update = [](Stream<Filter>& stream, const Array& t, const Array& gyr, const Array& acc, const Array& mag,
+                         bool details) {
+    return on_arrays(t, gyr, acc, mag, details, [&](const Samples& in, const Estimates& out) { stream.run(in, out); });
+  };
+  return py::class_<Stream<Filter>>(module, name).def("update", update);
 }
 
-Stream<Eskf> make_eskf(double period_s, std::optional<double> gyr_density, std::optional<double> gyr_bias_walk,
-                       std::optional<double> acc_density, double gyr_range, double acc_range) {
-  EskfParameters parameters;
-  parameters.gyr_density = gyr_density.value_or(parameters.gyr_density);
-  parameters.gyr_bias_walk = gyr_bias_walk.value_or(parameters.gyr_bias_walk);
-  parameters.acc_density = acc_density.value_or(parameters.acc_density);
-  parameters.gyr_range = gyr_range;
-  parameters.acc_range = acc_range;
-  return {Eskf(parameters), period_s};
+py::tuple smooth_arrays(const EskfParameters& parameters, double period_s, const Array& t, const Array& gyr,
+                        const Array& acc, const Array& mag, bool details) {
+  return on_arrays(t, gyr, acc, mag, details,
+                   [&](const Samples& in, const Estimates& out) { smooth(parameters, period_s, in, out); });
 }
 
-Stream<Madgwick> make_madgwick(double period_s, double gain, double zeta) { return {Madgwick({gain, zeta}), period_s}; }
+Stream<Eskf> make_eskf(const EskfParameters& parameters, double period_s) { return {Eskf(parameters), period_s}; }
+
+Stream<Madgwick> make_madgwick(double gain, double zeta, double period_s) { return {Madgwick({gain, zeta}), period_s}; }
+
+Stream<QuaternionEkf> make_ekf(bool adaptive, double period_s) {
+  return {QuaternionEkf(adaptive ? QuaternionEkfParameters::ekf2() : QuaternionEkfParameters::ekf1()), period_s};
+}
 
 }  // namespace
 }  // namespace limbtrack
 
 PYBIND11_MODULE(_orientation, m) {
   using namespace limbtrack;
+  py::class_<EskfParameters>(m, "EskfParameters")
+      .def(py::init())
+      .def_readwrite("gyr_density", &EskfParameters::gyr_density)
+      .def_readwrite("gyr_bias_walk", &EskfParameters::gyr_bias_walk)
+      .def_readwrite("acc_density", &EskfParameters::acc_density)
+      .def_readwrite("mag_noise", &EskfParameters::mag_noise)
+      .def_readwrite("gyr_range", &EskfParameters::gyr_range)
+      .def_readwrite("acc_range", &EskfParameters::acc_range)
+      .def_readwrite("gyr_delay_s", &EskfParameters::gyr_delay_s);
   bind_stream<Eskf>(m, "Eskf").def(py::init(&make_eskf));
   bind_stream<Madgwick>(m, "Madgwick").def(py::init(&make_madgwick));
+  bind_stream<QuaternionEkf>(m, "QuaternionEkf").def(py::init(&make_ekf));
+  m.def("smooth", &smooth_arrays);
 }

@@ -15,6 +15,7 @@ using Vec2 = Eigen::Vector2d;
 // The field of one interval, in the level frame.
 struct Sighting {
   Vec3 field = Vec3::Zero();
+  Mat3 rotation = Mat3::Zero();  // the mean of level_from_sensor
   double span_s = 0;
   double moving = 0;   // from 0 at rest to 1; a field that lasts through movement is likely the Earth's
   double quality = 0;  // from 0 to 1; low where the field is uneven or the sensor's own offset is in doubt
@@ -39,7 +40,25 @@ class Compass {
   }
 
   // The variance of the level frame's heading has changed by this much.
-  void drift(double change) { drift2_ = std::max(drift2_ + change, 0.0); }
+  void drift(const EskfParameters& p, double change) {
+    drift2_ = std::max(drift2_ + change, 0.0);
+    pointer_weight_ /= 1 + pointer_weight_ * std::max(change, 0.0) / square(p.north_noise);
+  }
+
+  // The magnetometer's offset was found to be larger by `change`, and so it was in the fields already seen.
+  void revise_offset(const Vec3& change) {
+    pointer_ -= pointer_rotation_ * change;
+    home_ -= home_rotation_ * change;
+  }
+
+  // Only this share of later revisions holds for the fields already seen.
+  void loosen_offset(double share) {
+    pointer_rotation_ *= share;
+    home_rotation_ *= share;
+  }
+
+  Vec2 weighted_pointer() const { return pointer_weight_ * pointer_; }
+  double moved_s() const { return moved_s_; }
 
   // The heading is no longer known. The field's strength and dip still are.
   void lose_north() { *this = Compass(shape_, shape_weight_, support_s_); }
@@ -55,7 +74,11 @@ class Compass {
         square(flat.x() * pointer_.y() - flat.y() * pointer_.x()) / (pointer_.squaredNorm() + 1e-300);
     const double aside2 = flat.dot(pointer_) > 0 ? across2 : flat.squaredNorm() * 2;
     const double stray2 = ((shape - shape_).squaredNorm() + p.north_aside * aside2) / strength2();
-    const double openness = seen.moving / square(1 + support_s_ / p.north_support_s);
+    const double openness =
+        seen.moving *
+        (1 / square(1 + support_s_ / p.north_support_s) +
+         std::min(square(square(dissent_s_ / (p.north_patience_s + p.north_loyalty * std::min(support_s_, 30.0)))),
+                  10.0));
     const double agreement = 1 / square(1 + stray2 / square(p.north_gate));
     double weight = credit_s / square(1 + stray2 / (square(p.north_gate) + square(p.north_open) * openness));
     if (earthlike(shape.squaredNorm()) != earthlike(strength2()) && stray2 > square(0.2)) {
@@ -65,15 +88,19 @@ class Compass {
     const double keep =
         1 - blend(seen.span_s * seen.quality * (seen.moving + p.north_rest * agreement), p.north_memory_s);
     support_s_ = keep * support_s_ + seen.span_s * seen.moving * seen.quality * agreement;
+    dissent_s_ = std::max(dissent_s_ + seen.span_s * seen.moving * seen.quality * (1 - 3 * agreement), 0.0) *
+                 (1 - blend(seen.span_s * agreement, 5));
     shape_weight_ = keep * shape_weight_ + weight + 1e-12;
     pointer_weight_ = keep * pointer_weight_ + weight + 1e-12;
     shape_ += weight / shape_weight_ * (shape - shape_);
     pointer_ += weight / pointer_weight_ * (flat - pointer_);
+    pointer_rotation_ += weight / pointer_weight_ * (seen.rotation.topRows<2>() - pointer_rotation_);
     drift2_ *= 1 - weight / pointer_weight_;
     spread2_ += weight / pointer_weight_ * (std::min(aside2 / (pointer_.squaredNorm() + 1e-300), 3.0) - spread2_);
     moved_s_ += seen.span_s * seen.moving;
     if (moved_s_ < 0.1) {
       home_ = pointer_;
+      home_rotation_ = pointer_rotation_;
       home_s_ += seen.span_s * agreement;
     }
     disturbed_ = stray2 > square(0.1) || seen.quality < 0.1;
@@ -81,10 +108,12 @@ class Compass {
 
   // The turn about the vertical from the level frame to ENU. A heading that was settled at rest is kept for as long
   // as the mean stays near it: small differences between places are not worth turning the user's world for.
-  double north(const EskfParameters& p) const {
-    const double mean = std::atan2(pointer_.x(), pointer_.y());
-    const double to_home = std::atan2(home_.x() * pointer_.y() - home_.y() * pointer_.x(), home_.dot(pointer_));
-    const double hold = home_s_ / (home_s_ + 1) / (1 + square(moved_s_ / p.north_hold_s));
+  double north(const EskfParameters& p) const { return north(p, pointer_, moved_s_); }
+
+  double north(const EskfParameters& p, const Vec2& pointer, double moved_s) const {
+    const double mean = std::atan2(pointer.x(), pointer.y());
+    const double to_home = std::atan2(home_.x() * pointer.y() - home_.y() * pointer.x(), home_.dot(pointer));
+    const double hold = home_s_ / (home_s_ + 1) / (1 + square(moved_s / p.north_hold_s));
     const double share = 1 / (1 + square(square(to_home / p.north_hold)));
     return mean + hold * to_home * std::sqrt(std::sqrt(share)) * (p.north_keep + (1 - p.north_keep) * share);
   }
@@ -96,9 +125,11 @@ class Compass {
   Vec2 shape_ = Vec2::Zero();    // the mean field's horizontal and vertical parts
   Vec2 pointer_ = Vec2::Zero();  // its horizontal part in the level frame
   Vec2 home_ = Vec2::Zero();     // the same before the first movement
+  Eigen::Matrix<double, 2, 3> pointer_rotation_ = Mat3::Zero().topRows<2>(), home_rotation_ = pointer_rotation_;
   double shape_weight_ = 0, pointer_weight_ = 0;
   double support_s_ = 0;             // of movement through a field like the mean
   double drift2_ = 0, spread2_ = 0;  // rad²
+  double dissent_s_ = 0;             // of movement, lately, through an even field unlike the mean
   double moved_s_ = 0, home_s_ = 0;
   bool disturbed_ = false;
 };

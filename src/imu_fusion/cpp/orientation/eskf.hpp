@@ -76,8 +76,7 @@ class Eskf {
 
   // Of the orientation's error about the world's axes, rad².
   Mat3 covariance() const {
-    const Mat3 level =
-        settled_ ? Mat3(state_.errors.covariance().topLeftCorner<3, 3>()) : square(kLargestDoubt) * Mat3::Identity();
+    const Mat3 level = level_covariance();
     const Compass& compass = field_.compass();
     const double heading = settled_ && compass.has_north() ? compass.variance() : level(2, 2) + lost_heading2_;
     return in_world(level, world_from_level_, heading);
@@ -96,9 +95,23 @@ class Eskf {
   const State& state() const { return state_; }
 
  private:
+  friend class Smoother;
+
   static constexpr double kLostAfter = 0.5;     // s without a sample
   static constexpr double kNoFieldAfter = 1.0;  // s without a magnetometer sample
   static constexpr double kLargestDoubt = 0.4;  // rad; beyond it the small angles no longer hold
+
+  Mat3 level_covariance() const {
+    if (!settled_) return square(kLargestDoubt) * Mat3::Identity();
+    return state_.errors.covariance().topLeftCorner<3, 3>();
+  }
+
+  // Before the first sample: starts from what another run over the same samples found of the sensor's errors.
+  void learn_from(const Eskf& other) {
+    state_.values.segment<kMagOffset - kGyrBias>(kGyrBias) =
+        other.state_.values.segment<kMagOffset - kGyrBias>(kGyrBias);
+    strapdown_.calibrate(state_);
+  }
 
   __attribute__((noinline)) void wait(const Vec3& gyr, const Vec3& acc, const Vec3& mag) {
     if (usable_mag(mag)) {
@@ -111,6 +124,7 @@ class Eskf {
     strapdown_.begin(has_gravity ? levelling(acc) : Quat::Identity(), gyr);
     if (has_early_mag_) face(angle_to_north(strapdown_.attitude().quat() * early_mag_));
     flags_ = has_early_mag_ ? 0U : kNoField;
+    if (has_early_mag_) no_field_s_ = 0;
     started_ = true;
     waited_s_ = 0;
   }
@@ -119,13 +133,14 @@ class Eskf {
     const Interval& in = strapdown_.close_interval(state_);
     no_field_s_ = in.fields > 0 ? 0 : no_field_s_ + in.span_s;
     if (in.turn_doubt.trace() > 3 * square(kLargestDoubt) || (settled_ && is_astray(in))) unsettle(in);
-    const Quat correction = settled_ ? correct(in) : settle(in);
+    correction_ = settled_ ? correct(in) : settle(in);
     flags_ = strapdown_.faults() | (rest_.at_rest() ? kAtRest : 0U) | (no_gravity_ ? kNoGravity : 0U) |
+             (!settled_ && lost_heading2_ > 0 ? kDiverged : 0U) |
              (no_field_s_ >= kNoFieldAfter ? kNoField
               : field_.disturbed()         ? kFieldRejected
                                            : 0U);
     lead_s_ = std::clamp(p_.gyr_delay_s - strapdown_.period_s() / 2, 0.0, strapdown_.period_s() / 2);
-    strapdown_.open_interval(correction, state_);
+    strapdown_.open_interval(correction_, state_);
   }
 
   // Whether gravity is missing, or far from where the filter has it.
@@ -136,7 +151,7 @@ class Eskf {
   }
 
   void unsettle(const Interval& in) {
-    lost_heading2_ += in.turn_doubt(2, 2) + (settled_ ? state_.errors.covariance()(2, 2) : 0);
+    lost_heading2_ += 1e-12 + in.turn_doubt(2, 2) + (settled_ ? state_.errors.covariance()(2, 2) : 0);
     settled_ = false;
     settling_ = {};
     rest_ = {};
@@ -172,7 +187,7 @@ class Eskf {
     rest_.observe(p_, in, state_);
     const Covariance::Vector errors = state_.errors.commit();
     state_.values += errors;
-    field_.sight(p_, in, errors, state_);
+    field_.sight(p_, errors, state_);
     const Quat correction = exp_map(state_.three(kAttitude));
     state_.three(kAttitude).setZero();
     motion_.turn(correction);
@@ -201,7 +216,10 @@ class Eskf {
     acc_bias_prior_.follow<3>(kAccBias, p_.acc_bias_widen, state_);
   }
 
-  void face(double north) { world_from_level_ = yaw(north); }
+  void face(double north) {
+    north_ = north;
+    world_from_level_ = yaw(north);
+  }
 
   EskfParameters p_;
   State state_;
@@ -211,7 +229,8 @@ class Eskf {
   Motion motion_;
   Rest rest_;
   Field field_;
-  Quat world_from_level_ = Quat::Identity();
+  Quat correction_ = Quat::Identity(), world_from_level_ = Quat::Identity();
+  double north_ = 0;
   double lost_heading2_ = 0;       // rad², in gaps too long to bridge
   Vec3 early_mag_ = Vec3::Zero();  // one that came in a row without a gyroscope sample
   double waited_s_ = 0, lead_s_ = 0, no_field_s_ = kNoFieldAfter;

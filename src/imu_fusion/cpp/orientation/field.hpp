@@ -17,6 +17,7 @@ class Field {
  public:
   const Compass& compass() const { return compass_; }
   const Sighting& sighting() const { return sighting_; }
+  const Mat3& mean_rotation() const { return sighting_.rotation; }
   bool disturbed() const { return absurd_s_ > 0 || compass_.disturbed(); }
 
   void lose_north() { compass_.lose_north(); }
@@ -24,7 +25,7 @@ class Field {
   void predict(const EskfParameters& p, const Interval& in, const Motion& motion, State& state) {
     sighting_ = {};
     if (in.fields > 0 && admit(in, state)) {
-      sighting_ = {in.field / in.fields, in.span_s, motion.moving(), 0};
+      sighting_ = {in.field / in.fields, in.field_rotation / in.fields, in.span_s, motion.moving(), 0};
       if (!compass_.has_north()) begin(p, state);
     }
     if (!compass_.has_north() && sighting_.span_s == 0) return;
@@ -38,8 +39,7 @@ class Field {
     errors.add_noise(kLocalField, 3,
                      (square(p.field_far) * strength2_ + p.field_level_far * level2_) * path_m +
                          (square(p.field_drift) * strength2_ + p.field_level_drift * level2_) * in.span_s);
-    errors.add_noise(kMagOffset, 3,
-                     square(p.mag_offset_walk) * strength2_ * in.span_s + p.field_level_offset * level2_ * turn);
+    change_offset(square(p.mag_offset_walk) * strength2_ * in.span_s + p.field_level_offset * level2_ * turn, state);
     offset_prior_.follow<3>(kMagOffset, p.offset_widen, state);
   }
 
@@ -64,28 +64,36 @@ class Field {
     jump2 = std::max(jump2, 0.0);
     state.errors.add_noise(kNearField, 3, p.jump_near * jump2);
     state.errors.add_noise(kLocalField, 3, p.jump_local * jump2);
-    state.errors.add_noise(kMagOffset, 3, p.jump_offset * jump2);
+    change_offset(p.jump_offset * jump2, state);
     for (int i = 0; i < 3; ++i) state.errors.observe(rows[i], residual[i], noise);
     const double now2 = std::max(sighting_.moving * state.three(kNearField).squaredNorm(), jump2);
     level2_ = std::max(now2, level2_ + blend(in.span_s, p.field_level_s) * (now2 - level2_));
   }
 
   // After the correction has been applied.
-  void sight(const EskfParameters& p, const Interval& in, const Covariance::Vector& correction, const State& state) {
+  void sight(const EskfParameters& p, const Covariance::Vector& correction, const State& state) {
     const auto variances = state.errors.covariance().diagonal();
-    compass_.drift(variances[kAttitude + 2] - std::exchange(heading2_, variances[kAttitude + 2]));
+    compass_.drift(p, variances[kAttitude + 2] - std::exchange(heading2_, variances[kAttitude + 2]));
     if (sighting_.span_s == 0) return;
     sighting_.field +=
-        correction.head<3>().cross(sighting_.field) - in.field_rotation * correction.segment<3>(kMagOffset) / in.fields;
+        correction.head<3>().cross(sighting_.field) - sighting_.rotation * correction.segment<3>(kMagOffset);
     const double doubt2 = (level2_ + p.north_offset * variances.segment<3>(kMagOffset).sum()) / strength2_ +
                           p.north_tilt * variances.head<2>().sum();
     sighting_.quality = 1 / (1 + doubt2 / square(p.north_even));
+    compass_.revise_offset(correction.segment<3>(kMagOffset));
     compass_.add(p, sighting_);
     strength2_ = compass_.strength2();
   }
 
  private:
   static constexpr double kAbsurd = 30;  // times the Earth's field: garbage, or another unit
+
+  // The offset may have changed, so what is learnt of it from now on says less about earlier fields.
+  void change_offset(double variance, State& state) {
+    const double before = state.errors.covariance().diagonal().segment<3>(kMagOffset).mean();
+    state.errors.add_noise(kMagOffset, 3, variance);
+    compass_.loosen_offset(before / (before + variance));
+  }
 
   // Readings of an absurd size are dropped; if they stay so, the unit has changed.
   bool admit(const Interval& in, State& state) {

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <cstdint>
 
-#include "common/flags.hpp"
 #include "common/so3.hpp"
 #include "orientation/guard.hpp"
 #include "orientation/levelling.hpp"
+#include "orientation/readings.hpp"
 
 namespace limbtrack {
 
@@ -31,8 +31,8 @@ inline Quat madgwick_step(const Quat& q, const Vec3& gyr, const Eigen::Vector4d&
 }
 
 struct MadgwickParameters {
-  double gain = 0.1;  // β, rad/s; the paper has 0.033 for six axes and 0.041 for nine, imu_filter_madgwick 0.1
-  double zeta = 0;    // ζ, rad/s², how fast the gyroscope's bias is followed
+  double gain = -1;  // β, rad/s; if negative the paper's: 0.033 for six axes and 0.041 for nine
+  double zeta = 0;   // ζ, rad/s², how fast the gyroscope's bias is followed
 };
 
 // Takes readings as Eskf does. Inside, north is +x as in the paper; orientation() is ENU.
@@ -42,57 +42,52 @@ class Madgwick {
 
   void reset() { *this = Madgwick(parameters_); }
   bool started() const { return started_; }
-  Quat orientation() const { return yaw(kPi / 2) * nwu_from_sensor_; }
+  Quat orientation() const { return Quat(std::sqrt(0.5), 0, 0, std::sqrt(0.5)) * nwu_from_sensor_; }
   const Vec3& gyr_bias() const { return bias_; }
   Mat3 covariance() const { return Mat3::Zero(); }  // unknown, as in REP-145
-  std::uint32_t flags() const { return flags_; }
+  std::uint32_t flags() const { return readings_.flags(); }
 
   void set_orientation(const Quat& world_from_sensor) {
     nwu_from_sensor_ = yaw(-kPi / 2) * world_from_sensor;
-    started_ = true;
+    started_ = has_north_ = true;
   }
 
   void update(double dt, const Vec3& gyr, const Vec3& acc, const Vec3& mag = no_reading()) {
-    waited_s_ += dt;
-    field_age_s_ += dt;
-    if (usable_mag(mag)) {
-      mag_ = mag;
-      field_age_s_ = 0;
+    if (!readings_.take(dt, gyr, acc, mag)) return;
+    if (!started_ && readings_.has_acc()) {
+      nwu_from_sensor_ = yaw(-kPi / 2) * levelling(acc);
+      started_ = true;
+    } else {
+      advance(gyr, readings_.has_acc() ? gradient(acc) : Eigen::Vector4d::Zero());
     }
-    if (!usable_gyr(gyr)) return;
-    const bool has_acc = usable_acc(acc) && acc.squaredNorm() > 0, has_mag = field_age_s_ < kHold;
-    flags_ = (has_mag ? 0U : kNoField) | (waited_s_ > kHold ? kGap : 0U);
-    if (started_) {
-      advance(std::min(waited_s_, kHold), gyr, has_acc ? gradient(acc, has_mag) : Eigen::Vector4d::Zero());
-    } else if (has_acc) {
-      set_orientation(has_mag ? align(acc, mag_) : levelling(acc));
+    if (started_ && !has_north_ && readings_.has_mag()) {
+      set_orientation(yaw(angle_to_north(orientation() * readings_.mag())) * orientation());
     }
-    waited_s_ = 0;
   }
 
  private:
-  static constexpr double kHold = 0.15;  // s for which a reading stands in for later ones
+  bool uses_mag() const { return has_north_ && readings_.has_mag(); }
 
-  Eigen::Vector4d gradient(const Vec3& acc, bool has_mag) const {
+  Eigen::Vector4d gradient(const Vec3& acc) const {
     const Eigen::Vector4d gravity = madgwick_gradient(nwu_from_sensor_, Vec3::UnitZ(), acc.normalized());
-    if (!has_mag) return gravity;
-    const Vec3 measured = mag_.normalized(), field = nwu_from_sensor_ * measured;
-    return gravity + madgwick_gradient(nwu_from_sensor_, {field.head<2>().norm(), 0, field.z()}, measured);
+    if (!uses_mag()) return gravity;
+    const Vec3 field = nwu_from_sensor_ * readings_.mag();
+    return gravity + madgwick_gradient(nwu_from_sensor_, {field.head<2>().norm(), 0, field.z()}, readings_.mag());
   }
 
-  void advance(double dt, const Vec3& gyr, const Eigen::Vector4d& gradient) {
+  void advance(const Vec3& gyr, const Eigen::Vector4d& gradient) {
+    const double dt = readings_.step_s(), gain = parameters_.gain >= 0 ? parameters_.gain : uses_mag() ? 0.041 : 0.033;
     if (parameters_.zeta > 0 && gradient.squaredNorm() > 1e-24) {
       bias_ += 2 * parameters_.zeta * dt * (nwu_from_sensor_.conjugate() * Quat(gradient.normalized())).vec();
     }
-    nwu_from_sensor_ = madgwick_step(nwu_from_sensor_, gyr - bias_, gradient, parameters_.gain, dt);
+    nwu_from_sensor_ = madgwick_step(nwu_from_sensor_, gyr - bias_, gradient, gain, dt);
   }
 
   MadgwickParameters parameters_;
+  Readings readings_;
   Quat nwu_from_sensor_ = yaw(-kPi / 2);
-  Vec3 bias_ = Vec3::Zero(), mag_ = Vec3::Zero();
-  double waited_s_ = 0, field_age_s_ = kHold;
-  std::uint32_t flags_ = 0;
-  bool started_ = false;
+  Vec3 bias_ = Vec3::Zero();
+  bool started_ = false, has_north_ = false;
 };
 
 }  // namespace limbtrack

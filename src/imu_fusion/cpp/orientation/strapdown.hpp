@@ -65,12 +65,16 @@ class Strapdown {
   // Starts the next interval from a corrected state.
   void open_interval(const Quat& correction, const State& state) {
     level_from_sensor_ = Rotor((correction * level_from_sensor_.quat()).normalized());
-    const Mat3 matrix = Mat3::Identity() + Eigen::Map<const Mat3>(state.values.data() + kGyrMatrix);
-    gyr_matrix_ = {xyz(matrix.col(0)), xyz(matrix.col(1)), xyz(matrix.col(2))};
-    gyr_bias_ = xyz(state.three(kGyrBias));
+    calibrate(state);
     usual_rate2_ += 0.2 * (in_.rate2 / in_.span_s - usual_rate2_);
     in_ = {};
     faults_ = 0;
+  }
+
+  void calibrate(const State& state) {
+    const Mat3 matrix = Mat3::Identity() + Eigen::Map<const Mat3>(state.values.data() + kGyrMatrix);
+    gyr_matrix_ = {xyz(matrix.col(0)), xyz(matrix.col(1)), xyz(matrix.col(2))};
+    gyr_bias_ = xyz(state.three(kGyrBias));
   }
 
  private:
