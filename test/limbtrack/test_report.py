@@ -97,11 +97,10 @@ def test_angles_are_grouped_by_joint_and_masked_where_undefined(tmp_path):
     tracks = raising_arm(np.arange(3.0) + 1.7e9, columns=(*names, "right_shoulder_plane_defined", "left_pinch_m"))
     tracks.values[:] = [[1, 4, 170, 0, 0.01], [2, 5, 20, 1, 0.02], [3, 6, 35, 1, 0.03]]
     text, (_, *plots) = report(tmp_path, tracks)
-    assert re.findall("<h3>(.*?)</h3>", text) == ["Right elbow", "Right shoulder", "Left pinch", "Ranges"]
+    assert re.findall("<h3>(.*?)</h3>", text) == ["Right elbow", "Right shoulder", "Left pinch"]
     curves = [[line["y"] for line in plot["data"]] for plot in plots]
     assert curves == [[[1, 2, 3], [4, 5, 6]], [[None, 20, 35]], [[10, 20, 30]]]
     assert plots[0]["data"][0]["x"] == [0, 1, 2]
-    assert re.search("plane.*>20.0°.*>35.0°.*>15.0°", text)
     assert "verdict good" in text
     assert "A note." in text
 

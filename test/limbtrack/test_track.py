@@ -1,4 +1,5 @@
 import io
+import json
 import shutil
 import subprocess
 import sys
@@ -8,9 +9,10 @@ import pandas as pd
 import pytest
 import yourdfpy
 from rosbags.highlevel import AnyReader
+from scipy.signal import find_peaks
 
 from support import tf
-from support.drinking import RIG, SEGMENTS, marker_elbow_angle_deg
+from support.drinking import RIG, SEGMENTS, marker_elbow_angle_deg, marker_wrist_m
 
 CHANNELS = [f"{kind}_{axis}" for kind in ("gyr", "acc") for axis in "xyz"]
 
@@ -138,3 +140,14 @@ def test_files_with_different_sensors_are_one_recording(cli, tmp_path):
     resting(tmp_path / "b.csv", ["right_upper_arm"])
     assert cli("track", tmp_path / "a.csv", tmp_path / "b.csv", "-o", tmp_path / "out").status == 0
     assert {"trunk_imu.qw", "right_upper_arm_imu.qw"} < set(pd.read_csv(tmp_path / "out" / "poses.csv").columns)
+
+
+def test_measures_of_the_real_drinking_trial_agree_with_the_markers(drinking, data):
+    measures = json.loads((drinking.results / "measures.json").read_text())
+    elbow_deg, wrist_m = marker_elbow_angle_deg(data)[71:], marker_wrist_m(data)[71:]
+    sips = len(find_peaks(wrist_m[:, 2], prominence=0.15)[0])
+    arm, elbow = measures["arms"]["right"], measures["range_of_motion"]["right_elbow_flexion"]
+    assert (arm["repetitions"], elbow["repetitions"]) == (sips, len(find_peaks(elbow_deg, prominence=45)[0])) == (5, 15)
+    assert elbow["range_deg"] == pytest.approx(np.ptp(elbow_deg), rel=0.15)
+    assert arm["path_m"] == pytest.approx(np.linalg.norm(np.diff(wrist_m, axis=0), axis=1).sum(), rel=0.2)
+    assert "SPARC" in (drinking.results / "report.html").read_text()

@@ -44,12 +44,20 @@ def track_drinking(data, folder):
     return trial
 
 
-def marker_elbow_angle_deg(data):
-    """The angle between upper arm and forearm from the landmarks, at 120 Hz. It starts 71 frames before the IMUs."""
+def _landmarks(data):
+    """In mm, at 120 Hz. They start 71 frames before the IMUs."""
     c3d = ezc3d.c3d(str(data / "arm_optical" / "OPTO" / "18.drinking.c3d"))
-    at = dict(
-        zip(c3d["parameters"]["POINT"]["LABELS"]["value"], c3d["data"]["points"][:3].transpose(1, 2, 0), strict=True)
-    )
+    labels = c3d["parameters"]["POINT"]["LABELS"]["value"]
+    return dict(zip(labels, c3d["data"]["points"][:3].transpose(1, 2, 0), strict=True))
+
+
+def marker_wrist_m(data):
+    at = _landmarks(data)
+    return (at["US"] + at["RS"]) / 2000
+
+
+def marker_elbow_angle_deg(data):
+    at = _landmarks(data)
     elbow = (at["EL"] + at["EM"]) / 2
     upper, lower = elbow - at["GHJC"], (at["US"] + at["RS"]) / 2 - elbow
     return np.degrees(np.arctan2(np.linalg.norm(np.cross(upper, lower), axis=1), (upper * lower).sum(axis=1)))

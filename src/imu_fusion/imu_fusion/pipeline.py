@@ -1,16 +1,29 @@
 """The one path from aligned samples to poses. Nodes feed it short blocks, the command line long ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from imu_fusion.coil.remover import BurstRemover
+from imu_fusion.coil.tracker import CoilTracker, tracked_sensors
 from limb_core.calibration.sensor import correct
 from limb_core.frames import merge
 from limb_core.recording import Block
-from limb_core.tracking import Flag, Setup, Tracker, Tracks
+from limb_core.tracking import Factory, Flag, Setup, Tracker, Tracks
 
 LOST_AFTER_S = 0.07  # without a sample for this long, a sensor's pose is a guess
+
+
+def beside_coils(create: Factory) -> Factory:
+    """The factory for those sensors that the coils do not place, since a frame can have only one pose."""
+
+    def without_them(setup: Setup) -> Tracker | None:
+        placed = tracked_sensors(setup)
+        return create(replace(setup, sensors=tuple(name for name in setup.sensors if name not in placed)))
+
+    return without_them
 
 
 class Pipeline:
@@ -19,6 +32,11 @@ class Pipeline:
     def __init__(self, setup: Setup, trackers: Sequence[Tracker]) -> None:
         self._setup, self._trackers = setup, trackers
         self.sensors = tuple(name for name in setup.sensors if any(name in tracker.sensors for tracker in trackers))
+        coil = setup.rig.coil
+        self._removers = [
+            BurstRemover(coil, tracker.sensors) if coil and not isinstance(tracker, CoilTracker) else None
+            for tracker in trackers
+        ]
         nothing = np.empty((0, len(self.sensors), 3))
         empty = Block(self.sensors, np.empty(0), nothing, nothing, nothing)
         #: A result with no rows, which tells the frames and columns.
@@ -29,17 +47,18 @@ class Pipeline:
 
     def update(self, block: Block) -> Tracks:
         """The causal estimate for the next rows of `sensors`."""
-        block = self.prepare(block)
-        return self._mark_lost(block, merge([each.update(block.select(each.sensors)) for each in self._trackers]))
+        return self._mark_lost(block, merge([tracker.update(samples) for tracker, samples in self._inputs(block)]))
 
     def smooth(self, block: Block) -> Tracks:
         """The estimate for a whole recording, with a backward pass."""
-        block = self.prepare(block)
-        return self._mark_lost(block, merge([each.smooth(block.select(each.sensors)) for each in self._trackers]))
+        return self._mark_lost(block, merge([tracker.smooth(samples) for tracker, samples in self._inputs(block)]))
 
-    def prepare(self, block: Block) -> Block:
-        """The samples as the trackers take them. This is the only place where a sensor calibration is applied."""
-        return correct(block, self._setup.calibration.sensors)
+    def _inputs(self, block: Block) -> Iterator[tuple[Tracker, Block]]:
+        """Each tracker's samples. This is the one place where a sensor calibration is applied to them."""
+        block = correct(block, self._setup.calibration.sensors)
+        for tracker, remover in zip(self._trackers, self._removers, strict=True):
+            samples = block.select(tracker.sensors)
+            yield tracker, remover(samples) if remover else samples
 
     def _mark_lost(self, block: Block, tracks: Tracks) -> Tracks:
         if not len(block):

@@ -1,7 +1,7 @@
 """The interface that all trackers share: what they are built from, and what they give."""
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -119,3 +119,7 @@ class Tracker(Protocol):
 
     def smooth(self, block: Block) -> Tracks:
         """The estimate for a whole recording, with a backward pass. Call it on a new tracker."""
+
+
+#: A family's `create_tracker`. It gives None for a setup in which the family has nothing to do.
+Factory = Callable[[Setup], Tracker | None]

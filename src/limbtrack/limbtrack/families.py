@@ -1,13 +1,15 @@
 """The kinds of tracker, and which of them a set of sensors calls for."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import arm_kinematics
+from imu_fusion import coil
+from imu_fusion.pipeline import beside_coils
 from limb_core import Calibration, LimbtrackError, Rig, Setup
 from limb_core.errors import log, suggest
 from limb_core.segments import SEGMENTS
-from limb_core.tracking import Tracker
+from limb_core.tracking import Factory, Tracker
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class Family:
     package: str
     node: str
     methods: Sequence[str]
-    create: Callable[[Setup], Tracker | None]
+    create: Factory
 
     def method(self, asked: str) -> str:
         """A method belongs to one family. The others use their default."""
@@ -25,7 +27,10 @@ class Family:
 
 
 # One that gives poses relative to another's frames comes after it.
-FAMILIES = (Family("arm_kinematics", "arm_tracker", tuple(arm_kinematics.METHODS), arm_kinematics.create_tracker),)
+FAMILIES = (
+    Family("arm_kinematics", "arm_tracker", arm_kinematics.METHODS, beside_coils(arm_kinematics.create_tracker)),
+    Family("imu_fusion", "coil_tracker", coil.METHODS, coil.create_tracker),
+)
 METHODS = tuple(dict.fromkeys(method for family in FAMILIES for method in family.methods))
 
 

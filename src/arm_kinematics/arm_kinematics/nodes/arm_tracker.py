@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from arm_kinematics import POSES, calibrate_body, create_tracker
+from arm_kinematics.calibration.poses import held_part
 from imu_fusion.nodes._live_calibration import LiveCalibration
 from imu_fusion.nodes._tracker import TrackerNode
+from imu_fusion.pipeline import beside_coils
 from limb_core import Block, Setup
 from limb_core.calibration.body import BodyCalibration
 from limb_core.frames import with_ancestors
@@ -16,17 +18,14 @@ class ArmTrackerNode(TrackerNode):
     """Also describes the whole person, fingertips included, so that there is one /robot_description."""
 
     def __init__(self) -> None:
-        super().__init__("arm_tracker", create_tracker)
-        LiveCalibration(self, tuple(POSES), self._check_pose, _solve)
+        super().__init__("arm_tracker", beside_coils(create_tracker))
+        LiveCalibration(self, POSES, held_part, _solve)
 
     def configure(self) -> None:
         super().configure()
         moving = with_ancestors(self.setup.sensors)
         for run in model_messages(self.setup.rig.body, moving, self.naming, self.get_clock().now().nanoseconds * 1e-9):
             self.outputs.send(run)
-
-    def _check_pose(self, name: str, block: Block) -> None:
-        calibrate_body({name: block}, rig=self.setup.rig)
 
 
 def _solve(poses: Mapping[str, Block], motions: Sequence[Block], setup: Setup) -> tuple[BodyCalibration, str]:

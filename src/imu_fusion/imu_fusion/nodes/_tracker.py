@@ -20,7 +20,7 @@ from limb_core.ros.diagnostics import steady_timer
 from limb_core.ros.parameters import declare
 from limb_core.segments import SEGMENTS, WORLD
 from limb_core.topics import imu_topic, mag_topic
-from limb_core.tracking import Tracker
+from limb_core.tracking import Factory
 
 _TICK_S = 0.015
 
@@ -44,7 +44,7 @@ class TrackerParameters:
 class TrackerNode(Node):
     """Feeds a tracker from the sensors' topics. It starts afresh whenever the calibration file changes."""
 
-    def __init__(self, name: str, create_tracker: Callable[[Setup], Tracker | None]) -> None:
+    def __init__(self, name: str, create_tracker: Factory) -> None:
         super().__init__(name)
         self.settings = settings = declare(self, TrackerParameters)
         if not settings.tf_rate_hz > 0:

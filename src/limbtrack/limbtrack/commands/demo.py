@@ -37,5 +37,6 @@ def command(
         job = Job(load_rig(new / RIG), load_calibration(new / CALIBRATION))
         with tempfile.TemporaryDirectory(dir=new) as results:
             track_recording([new / "bag"], job, Path(results), title="Demo with a simulated person")
-            Path(results, "report.html").replace(new / "report.html")
+            for name in ("report.html", "measures.json"):
+                Path(results, name).replace(new / name)
     print(f"Wrote {output / 'bag'} and {output / 'report.html'}.")

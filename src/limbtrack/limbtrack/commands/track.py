@@ -18,6 +18,7 @@ Inputs = Annotated[
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
 Jobs = Annotated[int, typer.Option("--jobs", "-j", min=1, help="How many recordings to track at a time.")]
+OpenSim = Annotated[bool, typer.Option("--opensim", help="Also write orientations.sto and angles.mot for OpenSim.")]
 
 
 def command(
@@ -29,9 +30,10 @@ def command(
     offline: Offline = False,
     rate: Rate = None,
     jobs: Jobs = 1,
+    opensim: OpenSim = False,
 ) -> None:
-    """Track a recording. Writes poses.csv, joints.csv, a bag and report.html."""
-    job = Job(load_rig(rig_file), load_calibration(calibration_file), method, offline, rate)
+    """Track a recording. Writes poses.csv, joints.csv, measures.json, a bag and report.html."""
+    job = Job(load_rig(rig_file), load_calibration(calibration_file), method, offline, rate, opensim)
     if recordings := separate_recordings(inputs, job, output):
         _track_several(recordings, job, output, jobs)
         return

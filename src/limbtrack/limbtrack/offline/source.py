@@ -25,6 +25,7 @@ class Job:
     method: str = "default"
     offline: bool = False
     rate: float | None = None
+    opensim: bool = False  # also write its files
 
 
 def open_stream(

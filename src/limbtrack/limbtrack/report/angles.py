@@ -1,4 +1,4 @@
-"""The report's section on joint values: a plot for each joint, and a table of their ranges."""
+"""The report's section on joint values: a plot for each joint."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from limbtrack.report.page import Page
 from limbtrack.report.timeline import Timeline
 
 _POINTS_PER_CURVE, _POINTS_PER_REPORT = 6000, 120_000
-_UNITS = {"deg": ("°", "Angle (°)", 1.0), "m": (" mm", "Distance (mm)", 1000.0)}
+_UNITS = {"deg": ("Angle (°)", 1.0), "m": ("Distance (mm)", 1000.0)}
 _COLUMN = re.compile(r"(?P<joint>(?:left_|right_)?[^_]+)(?:_(?P<movement>.+))?_(?P<unit>deg|m)")
 
 
@@ -36,27 +36,20 @@ def add_angles(page: Page, tracks: Tracks, timeline: Timeline) -> None:
         lines = [{"mode": "lines", "name": curve.movement, **timeline.curve(curve.values, limit)} for curve in curves]
         layout = {
             "xaxis": timeline.axis(),
-            "yaxis": {"title": {"text": _UNITS[unit][1]}},
+            "yaxis": {"title": {"text": _UNITS[unit][0]}},
             "showlegend": True,
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             "hovermode": "x unified",
         }
         page.heading(joint, 3)
         page.figure({"data": [line | {"line": {"width": 1.6}} for line in lines], "layout": layout}, height=300)
-    page.heading("Ranges", 3)
-    rows = [
-        (joint, curve.movement, *_extent(curve.values, _UNITS[unit][0]))
-        for (joint, unit), curves in joints.items()
-        for curve in curves
-    ]
-    page.table(("Joint", "Movement", "Lowest", "Highest", "Range"), rows)
 
 
 def _by_joint(tracks: Tracks) -> dict[tuple[str, str], list[_Curve]]:
     joints: dict[tuple[str, str], list[_Curve]] = {}
     for match in filter(None, map(_COLUMN.fullmatch, tracks.columns)):
         joint, movement, unit = match["joint"], match["movement"] or match["joint"], match["unit"]
-        values = tracks.column(match[0]) * _UNITS[unit][2]
+        values = tracks.column(match[0]) * _UNITS[unit][1]
         defined = f"{match[0].removesuffix('_' + unit)}_defined"
         if defined in tracks.columns:
             values = np.where(tracks.column(defined) > 0.5, values, np.nan)
@@ -65,10 +58,3 @@ def _by_joint(tracks: Tracks) -> dict[tuple[str, str], list[_Curve]]:
         curves = joints.setdefault((joint.replace("_", " ").capitalize(), unit), [])
         curves.append(_Curve(movement.replace("_", " "), values))
     return joints
-
-
-def _extent(values: Array, unit: str) -> list[str | None]:
-    values = values[np.isfinite(values)]
-    if not len(values):
-        return [None] * 3
-    return [f"{round(value, 1) + 0.0:.1f}{unit}" for value in (values.min(), values.max(), np.ptp(values))]

@@ -1,0 +1,1 @@
+"""Therapy measures of a tracked recording. docs/measures.md defines each."""
