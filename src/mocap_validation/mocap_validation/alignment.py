@@ -91,7 +91,7 @@ def _by_link(
 
 
 def _shares_frames(links: Sequence[Link], mountings: Array) -> bool:
-    """Whether the reference has our own frames, as a simulation's truth does: sensors and segments, by name and axes."""
+    """Whether the reference has our own frames, as a simulation's truth does, by both name and axes."""
     sensors = [at for at, link in enumerate(links) if link.frame == link.body and link.frame.endswith("_imu")]
     both = any(link.frame == link.body and f"{link.frame}_imu" == links[at].frame for at in sensors for link in links)
     return both and bool(np.median(Rotation.from_matrix(mountings[sensors]).magnitude()) < _SAME_FRAME)

@@ -25,7 +25,7 @@ class FusionParameters:
     """Of a consumer gyroscope. The optical noise is measured from the recording."""
 
     gyr_density: float = 5e-4  # rad/s/√Hz
-    gyr_turn_noise: float = 3e-3  # √s; times the rate it gives the noise that errors of gain and timing cause
+    gyr_turn_noise: float = 1e-3  # √s; times the rate it gives the noise that errors of gain and timing cause
     gyr_bias: float = 0.02  # rad/s, the standard deviation of the bias at the start
     gyr_bias_walk: float = 5e-5  # rad/s/√s
     unseen_rate: float = 3.0  # rad/s/√Hz, what the body may do while the gyroscope is silent or saturated
@@ -100,7 +100,7 @@ def _with_every_row(body: Body) -> tuple[Array, NDArray[np.intp]]:
 def fuse_body(
     body: Body, sensor: SensorData, clock: Clock, smooth: bool = True, parameters: FusionParameters | None = None
 ) -> Fused:
-    """Filter on the stamps of both sources together. Where the gyroscope did not record, the markers stay as they are."""
+    """Filter on the stamps of both sources together. Without gyroscope samples, the markers stay as they are."""
     parameters = parameters or FusionParameters()
     gyr_t, gyr = _readings(sensor)
     turned = integrated(sensor)

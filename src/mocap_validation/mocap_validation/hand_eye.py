@@ -6,7 +6,8 @@ gravity. Heading counts as one observation a body, so it settles only what nothi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -20,9 +21,10 @@ TURN_S = 0.3  # the length of the short turns
 
 _LEAST_SPREAD = np.radians(1.5)  # of the motion about a second axis
 _LEVEL_WITHIN = np.radians(1.5)  # a floor's calibration is no better than this
-_LEVEL_CHI2 = 9.0
+_CLEAR_CHI2 = 9.0
 _FLOORS = np.radians([0.02, 0.3, 0.3])  # of the standard deviations of a turn, the inclination and the heading
-_MEMORY_S = (1.0, 20.0)  # over which errors of turns and of inclination stay alike
+_GYROSCOPE_SKEW = np.radians(0.3)
+_MEMORY_S = (0.6, 20.0)  # over which errors of turns and of inclination stay alike
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,23 @@ class Observations:
     duration_s: float
     mounting: Array | None = None  # (3, 3), if it is known
 
+    @cached_property
+    def turn_product(self) -> Array:
+        """The matrix of Wahba's problem for the turns, of size 1 unless the body is still."""
+        product = self.reference_turns.T @ self.estimate_turns
+        return np.asarray(product / max(np.linalg.norm(product), 1e-3 * len(self.estimate_turns), 1e-9))
+
+    @cached_property
+    def counts(self) -> tuple[float, float, float]:
+        """How many independent observations the turns, the inclination and the heading amount to."""
+        return 1 + self.duration_s / _MEMORY_S[0], 1 + self.duration_s / _MEMORY_S[1], 1.0
+
+    @cached_property
+    def misalignment(self) -> float:
+        """The noise on each turn that weighs as much as a gyroscope's skew axes, which no averaging removes."""
+        size2 = np.sum(self.estimate_turns**2) / max(1, self.estimate_turns.size)
+        return float(_GYROSCOPE_SKEW * np.sqrt(2 * size2 * self.counts[0]))
+
     def spread_of(self, axis: Array) -> float:
         """By how much an axis of the estimate's world wanders in the body, in radians."""
         return float(np.arccos(min(1.0, np.linalg.norm(axis @ self.estimate.mean(axis=0)))))
@@ -48,6 +67,7 @@ class Rotations:
     world: Array  # the estimate's world from the reference's
     mountings: Array  # (bodies, 3, 3) body_from_sensor
     mounting_sd: Array  # (bodies,) rad, about the least certain axis
+    deviance: float  # -2 log likelihood, but for a constant
     up: str | None = None  # the reference's axis that was held vertical
 
 
@@ -72,12 +92,12 @@ def _normal_equations(
     if scales is None:
         typical = [[np.median((r**2).mean(axis=1)) if len(r) else 0.0 for r, _ in kinds] for kinds in parts]
         scales = np.hypot(1.2 * np.sqrt(typical), _FLOORS)
+        scales[:, 0] = np.hypot(scales[:, 0], [body.misalignment for body in bodies])
         scales[:, 2] = np.sqrt(np.mean(scales[:, 2] ** 2))  # or the world's heading would side with one body
     hessian, gradient, cost = np.zeros((3 + 3 * len(bodies),) * 2), np.zeros(3 + 3 * len(bodies)), 0.0
     for at, (body, kinds) in enumerate(zip(bodies, parts, strict=True)):
         own = np.r_[0:3, 3 + 3 * at : 6 + 3 * at]
-        counts = (*(1 + body.duration_s / memory_s for memory_s in _MEMORY_S), 1.0)
-        for (residual, jacobian), scale, count, width in zip(kinds, scales[at], counts, (9, 9, 36), strict=True):
+        for (residual, jacobian), scale, count, width in zip(kinds, scales[at], body.counts, (9, 9, 36), strict=True):
             chi2 = (residual**2).sum(axis=1) / scale**2
             share = count / max(1, len(chi2))
             weighted = (jacobian * (share / scale**2 / (1 + chi2 / width))[:, None, None]).reshape(-1, 6)
@@ -89,20 +109,16 @@ def _normal_equations(
 
 def _start(bodies: Sequence[Observations], worlds: Array, sweeps: int) -> tuple[Array, Array]:
     """The best of several worlds by the plain fit, after some sweeps between the world and the mountings."""
-    products = [(b.estimate.reshape(-1, 9).T @ b.reference.reshape(-1, 9)).reshape(3, 3, 3, 3) for b in bodies]
-    products = [product / len(body.estimate) for product, body in zip(products, bodies, strict=True)]
-    turns = [body.reference_turns.T @ body.estimate_turns for body in bodies]
-    turns = [
-        3 * turn / max(np.linalg.norm(turn), 0.01 * len(b.estimate_turns), 1e-9)
-        for turn, b in zip(turns, bodies, strict=True)
+    products = [
+        (body.estimate.reshape(-1, 9).T @ body.reference.reshape(-1, 9)).reshape(3, 3, 3, 3) / len(body.estimate)
+        for body in bodies
     ]
     for sweep in range(sweeps + 1):
         mountings, pull, merit = [], np.zeros_like(worlds), np.zeros(len(worlds))
-        for body, product, turn in zip(bodies, products, turns, strict=True):
-            wish = np.einsum("iljk,sij->skl", product, worlds) + turn
-            mountings.append(
-                nearest_rotation(wish) if body.mounting is None else np.broadcast_to(body.mounting, wish.shape)
-            )
+        for body, product in zip(bodies, products, strict=True):
+            wish = np.einsum("iljk,sij->skl", product, worlds) + 3 * body.turn_product
+            known = body.mounting
+            mountings.append(nearest_rotation(wish) if known is None else np.broadcast_to(known, wish.shape))
             pull += np.einsum("iljk,skl->sij", product, mountings[-1])
             merit += (wish * mountings[-1]).sum(axis=(1, 2))
         if sweep < sweeps:
@@ -110,22 +126,37 @@ def _start(bodies: Sequence[Observations], worlds: Array, sweeps: int) -> tuple[
     return worlds[merit.argmax()], np.array(mountings)[:, merit.argmax()]
 
 
-def _fit(bodies: Sequence[Observations], worlds: Array, free_axes: Sequence[int]) -> Rotations:
-    """Gauss-Newton from the best of `worlds`, which may turn about `free_axes` only."""
-    world, mountings = _start(bodies, worlds, 20 if len(free_axes) == 3 else 0)
+def _descend(bodies: Sequence[Observations], world: Array, mountings: Array, axes: Sequence[int]) -> Rotations:
+    """Gauss-Newton, in which the world may turn about these axes only."""
     own = [3 + 3 * at + axis for at, body in enumerate(bodies) if body.mounting is None for axis in range(3)]
-    free = np.array([*free_axes, *own], np.intp)
+    free = np.ix_(*[np.array([*axes, *own], np.intp)] * 2)
     covariance = np.zeros((3 + 3 * len(bodies),) * 2)
-    for _ in range(25):
-        hessian, gradient, _, _ = _normal_equations(bodies, world, mountings)
-        covariance[np.ix_(free, free)] = np.linalg.inv(hessian[np.ix_(free, free)] + np.eye(len(free)))
+    for _ in range(20):
+        hessian, gradient, cost, scales = _normal_equations(bodies, world, mountings)
+        covariance[free] = np.linalg.inv(hessian[free] + np.eye(len(axes) + len(own)))
         step = covariance @ gradient
         turns = Rotation.from_rotvec(step.reshape(-1, 3) / max(1.0, np.abs(step).max() / 0.3)).as_matrix()
         world, mountings = turns[0] @ world, mountings @ turns[1:]
-        if np.abs(step).max() < 2e-5:
+        if np.abs(step).max() < 2e-4:
             break
     blocks = [covariance[at : at + 3, at : at + 3] for at in range(3, len(covariance), 3)]
-    return Rotations(world, mountings, np.sqrt(np.abs(np.linalg.eigvalsh(blocks)[:, -1])))
+    deviance = cost + 2 * np.sum([body.counts for body in bodies] * np.log(scales) * [3, 2, 1])
+    return Rotations(world, mountings, np.sqrt(np.abs(np.linalg.eigvalsh(blocks)[:, -1])), float(deviance))
+
+
+def _fit(bodies: Sequence[Observations], worlds: Array, axes: Sequence[int]) -> Rotations:
+    """From the best of `worlds`. A gross heading error spoils that start for a quiet body, so its turns get a try."""
+    fit = _descend(bodies, *_start(bodies, worlds, 20 if len(axes) == 3 else 0), axes)
+    by_turns = fit.mountings.copy()
+    for at, body in enumerate(bodies):
+        if body.mounting is None:
+            gravity = np.outer(fit.world[2] @ body.reference.mean(axis=0), body.estimate[:, 2].mean(axis=0))
+            by_turns[at] = nearest_rotation(gravity + body.turn_product)
+    differs = np.einsum("bij,bij->b", by_turns, fit.mountings) < 1 + 2 * np.cos(np.radians(30))
+    if not differs.any():
+        return fit
+    other = _descend(bodies, fit.world, np.where(differs[:, None, None], by_turns, fit.mountings), axes)
+    return other if other.deviance < fit.deviance - _CLEAR_CHI2 else fit
 
 
 def _level_fit(bodies: Sequence[Observations], up: str) -> Rotations:
@@ -135,8 +166,7 @@ def _level_fit(bodies: Sequence[Observations], up: str) -> Rotations:
         else Rotation.from_rotvec(np.cross(AXES[up], AXES["z"]) * np.pi / 2)
     )
     headings = Rotation.from_rotvec(np.outer(np.radians(np.arange(0, 360, 10)), AXES["z"]))
-    fit = _fit(bodies, (headings * upright).as_matrix(), [2])
-    return Rotations(fit.world, fit.mountings, fit.mounting_sd, up)
+    return replace(_fit(bodies, (headings * upright).as_matrix(), [2]), up=up)
 
 
 def _require_spread(bodies: Sequence[Observations], up: str | None) -> None:
@@ -174,6 +204,6 @@ def fit_rotations(bodies: Sequence[Observations], world: Array | None, up: str |
         if tilts[name] < np.radians(2 + 60 * min(1.0, 10 * free.mounting_sd.max())) or name == nearest:
             level = _level_fit(bodies, name)
             excess = _normal_equations(bodies, level.world, level.mountings, scales)[2] - cost
-            if tilts[name] < _LEVEL_WITHIN or excess < _LEVEL_CHI2:
+            if tilts[name] < _LEVEL_WITHIN or excess < _CLEAR_CHI2:
                 return level
     return free

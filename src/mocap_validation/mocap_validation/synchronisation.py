@@ -48,7 +48,7 @@ def _require_motion(sides: Sides) -> None:
     for origin, side in zip(sides.origins, (sides.estimate, sides.reference), strict=True):
         if max(rates.moving_s for rates in side.values()) < _LEAST_MOVING_S:
             raise LimbtrackError(
-                f"{origin} shows too little motion to find the time offset: less than {_LEAST_MOVING_S:g} s of turning. "
+                f"{origin} turns for less than {_LEAST_MOVING_S:g} s, too little motion to find the time offset. "
                 "Record some turns about several axes, or pass --time-offset."
             )
 
@@ -73,7 +73,7 @@ def _given_clock(sides: Sides, offset_s: float, drift: float) -> Clock:
 
 
 def _is_match(clock: Clock, match: Agreement) -> bool:
-    """Repetitions of an exercise differ in timing, so a poor match still counts if all its parts agree on the offset."""
+    """Repetitions of an exercise differ in timing, so a poor match counts if all its parts agree on the offset."""
     tolerated = tolerated_mismatch(match.moving_s)
     return match.mismatch <= (min(1.5 * tolerated, 0.5) if clock.offset_sd_s < _SHARP_OFFSET_S else tolerated)
 

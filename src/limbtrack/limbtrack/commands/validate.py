@@ -141,7 +141,7 @@ def command(
     rate: Rate = None,
     study: StudyFile = None,
 ) -> None:
-    """Compare an estimate with OptiTrack, Vicon or another optical system. Clocks and axes are aligned by themselves."""
+    """Compare an estimate with OptiTrack, Vicon or another optical system. Finds the time offset and the axes."""
     if (estimate is None) == (study is None) or (study and gyro):
         raise LimbtrackError("Pass ESTIMATE and REFERENCE, or else --study with neither of them and no --gyro.")
     rig = load_rig(rig_file)
