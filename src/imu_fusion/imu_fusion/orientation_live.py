@@ -10,8 +10,9 @@ import numpy as np
 from imu_fusion.orientation import OrientationFilter
 from limb_core import rotations
 from limb_core.arrays import GRAVITY, Array
-from limb_core.calibration.sensor import SensorCalibration
+from limb_core.calibration.sensor import SensorCalibration, correct
 from limb_core.errors import LimbtrackError, suggest
+from limb_core.recording import Block
 from limb_core.tracking import Flag
 
 _HALF = math.sqrt(0.5)
@@ -187,13 +188,10 @@ class LiveFilter:
         return Output(self._last, covariance, rate[0], force[0], estimate.gyr_bias[0], Flag(int(estimate.flags[0])))
 
     def _corrected(self, readings: Array) -> tuple[Array, Array, Array]:
-        p, stored = self._parameters, self._calibration
+        p = self._parameters
         readings[2] -= (p.mag_bias_x, p.mag_bias_y, p.mag_bias_z)
-        gyr, acc, mag = (
-            correction.apply(raw) if correction else raw
-            for correction, raw in zip((stored.gyr, stored.acc, stored.mag), readings, strict=True)
-        )
-        return gyr, acc, mag @ self.imu_from_mag.T
+        block = correct(Block((p.sensor,), np.zeros(1), *readings[:, None]), {p.sensor: self._calibration})
+        return block.gyr[0], block.acc[0], block.mag[0] @ self.imu_from_mag.T
 
     def _set_world(self) -> None:
         p = self._parameters

@@ -1,5 +1,7 @@
 #include <pybind11/pybind11.h>
 
+#include <utility>
+
 #include "common/numpy.hpp"
 #include "orientation/madgwick.hpp"
 #include "orientation/quaternion_ekf.hpp"
@@ -7,6 +9,33 @@
 
 namespace limbtrack {
 namespace {
+
+// What is known of a sensor, then the tuned parameters that benchmarks/orientation_validation.py fits anew.
+constexpr std::pair<const char*, double EskfParameters::*> kSettable[] = {
+    {"gyr_density", &EskfParameters::gyr_density},
+    {"gyr_bias_walk", &EskfParameters::gyr_bias_walk},
+    {"acc_density", &EskfParameters::acc_density},
+    {"mag_noise", &EskfParameters::mag_noise},
+    {"gyr_range", &EskfParameters::gyr_range},
+    {"acc_range", &EskfParameters::acc_range},
+    {"gyr_delay_s", &EskfParameters::gyr_delay_s},
+    {"gyr_moving_noise", &EskfParameters::gyr_moving_noise},
+    {"gyr_bias_walk_moving", &EskfParameters::gyr_bias_walk_moving},
+    {"gyr_turn_noise", &EskfParameters::gyr_turn_noise},
+    {"gyr_scale", &EskfParameters::gyr_scale},
+    {"acc_bias", &EskfParameters::acc_bias},
+    {"place_noise_moving", &EskfParameters::place_noise_moving},
+    {"place_walk_moving", &EskfParameters::place_walk_moving},
+    {"cruise_walk", &EskfParameters::cruise_walk},
+    {"field_near", &EskfParameters::field_near},
+    {"field_far", &EskfParameters::field_far},
+    {"mag_offset", &EskfParameters::mag_offset},
+    {"jump_offset", &EskfParameters::jump_offset},
+    {"north_gate", &EskfParameters::north_gate},
+    {"north_memory_s", &EskfParameters::north_memory_s},
+    {"north_hold", &EskfParameters::north_hold},
+    {"north_even", &EskfParameters::north_even},
+};
 
 // An array with no dimensions stands for one that is not given.
 const double* optional(const Array& array, const char* name, std::initializer_list<py::ssize_t> shape) {
@@ -58,15 +87,9 @@ Stream<QuaternionEkf> make_ekf(bool adaptive, double period_s) {
 
 PYBIND11_MODULE(_orientation, m) {
   using namespace limbtrack;
-  py::class_<EskfParameters>(m, "EskfParameters")
-      .def(py::init())
-      .def_readwrite("gyr_density", &EskfParameters::gyr_density)
-      .def_readwrite("gyr_bias_walk", &EskfParameters::gyr_bias_walk)
-      .def_readwrite("acc_density", &EskfParameters::acc_density)
-      .def_readwrite("mag_noise", &EskfParameters::mag_noise)
-      .def_readwrite("gyr_range", &EskfParameters::gyr_range)
-      .def_readwrite("acc_range", &EskfParameters::acc_range)
-      .def_readwrite("gyr_delay_s", &EskfParameters::gyr_delay_s);
+  py::class_<EskfParameters> parameters(m, "EskfParameters");
+  parameters.def(py::init());
+  for (const auto& [name, member] : kSettable) parameters.def_readwrite(name, member);
   bind_stream<Eskf>(m, "Eskf").def(py::init(&make_eskf));
   bind_stream<Madgwick>(m, "Madgwick").def(py::init(&make_madgwick));
   bind_stream<QuaternionEkf>(m, "QuaternionEkf").def(py::init(&make_ekf));

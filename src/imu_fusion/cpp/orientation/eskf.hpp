@@ -54,7 +54,7 @@ class Eskf {
     }
     strapdown_.step(waited_s_, gyr, acc, has_early_mag_ && !usable_mag(mag) ? early_mag_ : mag, state_);
     has_early_mag_ = false;
-    const bool due = strapdown_.span_s() + waited_s_ / 2 >= p_.interval_s;
+    const bool due = strapdown_.span_s() + 0.487 * waited_s_ >= p_.interval_s;
     waited_s_ = 0;
     if (due) end_interval();
     return due;
@@ -97,9 +97,9 @@ class Eskf {
  private:
   friend class Smoother;
 
-  static constexpr double kLostAfter = 0.5;     // s without a sample
-  static constexpr double kNoFieldAfter = 1.0;  // s without a magnetometer sample
-  static constexpr double kLargestDoubt = 0.4;  // rad; beyond it the small angles no longer hold
+  static constexpr double kLostAfter = 0.5;      // s without a sample
+  static constexpr double kNoFieldAfter = 0.97;  // s without a magnetometer sample
+  static constexpr double kLargestDoubt = 0.4;   // rad; beyond it the small angles no longer hold
 
   Mat3 level_covariance() const {
     if (!settled_) return square(kLargestDoubt) * Mat3::Identity();
@@ -132,8 +132,8 @@ class Eskf {
   __attribute__((noinline)) void end_interval() {
     const Interval& in = strapdown_.close_interval(state_);
     no_field_s_ = in.fields > 0 ? 0 : no_field_s_ + in.span_s;
-    if (in.turn_doubt.trace() > 3 * square(kLargestDoubt) || (settled_ && is_astray(in))) unsettle(in);
-    correction_ = settled_ ? correct(in) : settle(in);
+    const bool lost = in.turn_doubt.trace() > 3 * square(kLargestDoubt) || (settled_ && is_astray(in));
+    correction_ = lost ? unsettle(in) : settled_ ? correct(in) : settle(in);
     flags_ = strapdown_.faults() | (rest_.at_rest() ? kAtRest : 0U) | (no_gravity_ ? kNoGravity : 0U) |
              (!settled_ && lost_heading2_ > 0 ? kDiverged : 0U) |
              (no_field_s_ >= kNoFieldAfter ? kNoField
@@ -150,18 +150,19 @@ class Eskf {
     return tilted_at_rest || force.head<2>().norm() > 0.25 * force.z() || force.z() < kGravity / 2;
   }
 
-  void unsettle(const Interval& in) {
+  Quat unsettle(const Interval& in) {
     lost_heading2_ += 1e-12 + in.turn_doubt(2, 2) + (settled_ ? state_.errors.covariance()(2, 2) : 0);
     settled_ = false;
     settling_ = {};
     rest_ = {};
     field_.lose_north();
+    return Quat::Identity();
   }
 
   Quat settle(const Interval& in) {
     settling_.add(in);
     const bool has_gravity = settling_.has_gravity();
-    if (has_gravity || settling_.age_s() > 0.5) no_gravity_ = !has_gravity;
+    if (has_gravity || settling_.age_s() > 0.53) no_gravity_ = !has_gravity;
     const Quat correction = has_gravity ? levelling(settling_.gravity()) : Quat::Identity();
     settling_.turn(correction);
     if (has_gravity && settling_.field().squaredNorm() > 0) face(angle_to_north(settling_.field()));
@@ -172,7 +173,7 @@ class Eskf {
       const double excess = settling_.speed2(p_) < 0.01 ? settling_.gravity().norm() - kGravity : 0;
       acc_bias_prior_.grant(kAccBias, 3, p_.gravity_widen * std::min(square(excess), 1.0), state_);
       motion_.begin(settling_.gravity().norm(), settling_.speed2(p_), state_);
-    } else if (no_gravity_ && settling_.age_s() > 1) {
+    } else if (no_gravity_ && settling_.age_s() > 1.03) {
       settling_ = {};
     }
     return correction;

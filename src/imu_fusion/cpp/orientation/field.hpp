@@ -17,10 +17,12 @@ class Field {
  public:
   const Compass& compass() const { return compass_; }
   const Sighting& sighting() const { return sighting_; }
-  const Mat3& mean_rotation() const { return sighting_.rotation; }
   bool disturbed() const { return absurd_s_ > 0 || compass_.disturbed(); }
 
-  void lose_north() { compass_.lose_north(); }
+  void lose_north() {
+    compass_.lose_north();
+    sighting_ = {};
+  }
 
   void predict(const EskfParameters& p, const Interval& in, const Motion& motion, State& state) {
     sighting_ = {};
@@ -40,7 +42,7 @@ class Field {
                      (square(p.field_far) * strength2_ + p.field_level_far * level2_) * path_m +
                          (square(p.field_drift) * strength2_ + p.field_level_drift * level2_) * in.span_s);
     change_offset(square(p.mag_offset_walk) * strength2_ * in.span_s + p.field_level_offset * level2_ * turn, state);
-    offset_prior_.follow<3>(kMagOffset, p.offset_widen, state);
+    offset_prior_.follow<3>(kMagOffset, p.mag_offset_widen, state);
   }
 
   void observe(const EskfParameters& p, const Interval& in, State& state) {
@@ -127,7 +129,8 @@ class Field {
   WideningPrior offset_prior_;
   double strength2_ = 0;  // of the Earth's field, in the magnetometer's unit
   double level2_ = 0;     // the recent peak of the squared disturbance
-  double absurd_s_ = 0, heading2_ = 0;
+  double heading2_ = 0;   // rad², the level frame's at the last update
+  double absurd_s_ = 0;
 };
 
 }  // namespace limbtrack::eskf

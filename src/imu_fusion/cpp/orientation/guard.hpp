@@ -46,7 +46,8 @@ class StampGuard {
       return {};
     }
     const double step = t - last_;
-    if (step < -kJump) return jump_back(t);
+    if (step < -jitter_) return step_back(t);
+    suspect_ = kNaN;
     if (step <= 0) {
       if (owed_ > -kJump) remember(0);
       return coast();
@@ -74,14 +75,21 @@ class StampGuard {
     return {period_, kBadStamp, false};
   }
 
-  Step jump_back(double t) {
-    const bool after_spike = t > before_;
-    if (t < first_ + kLoopSlack && !after_spike) {
+  // One stamp from the past is a slip. A second that follows on from it shows that the clock has stepped.
+  Step step_back(double t) {
+    const bool after_spike = t > before_ && t < before_ + kJump && last_ - t > kJump;
+    const bool far = last_ - t > kJump, confirmed = t > suspect_ && t < suspect_ + kJump;
+    if (far && !after_spike && t < first_ + kLoopSlack && (confirmed || t > first_ - kLoopSlack)) {
       *this = StampGuard(given_period_);
       first_ = last_ = t;
       return {0, kBadStamp, true};
     }
+    if (!confirmed && !after_spike) {
+      suspect_ = t;
+      return coast();
+    }
     last_ = t;
+    suspect_ = kNaN;
     owed_ = 0;
     return {period_, kBadStamp, false};
   }
@@ -117,7 +125,7 @@ class StampGuard {
   }
 
   double given_period_, period_;
-  double first_ = kNaN, before_ = kNaN, last_ = kNaN;
+  double first_ = kNaN, before_ = kNaN, last_ = kNaN, suspect_ = kNaN;
   double owed_ = 0;    // s by which the stamps are ahead of the steps given out
   double jitter_ = 0;  // s of lag that is put down to jitter; zero while the stamps are believed
   std::array<double, kWindow> steps_{};

@@ -142,6 +142,14 @@ class Kalman {
 
   void add_noise(int first, const Mat3& covariance) { p_.template block<3, 3>(first, first) += covariance; }
 
+  // Noise that moves several states together, each by its weight.
+  void add_noise(const Row& along, double variance) {
+    for (int i = 0; i < along.size; ++i) {
+      for (int j = 0; j < along.size; ++j)
+        p_(along.states[i], along.states[j]) += variance * (along.weights[i] * along.weights[j]);
+    }
+  }
+
   // Drops all that is known of some states. Not while measurements are pending.
   void forget(int first, int count, double variance) {
     for (int i = first; i < first + count; ++i) transform(i, Row());

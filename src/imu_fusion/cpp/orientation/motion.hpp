@@ -9,6 +9,8 @@
 
 namespace limbtrack::eskf {
 
+// The force is integrated to a position, which is then observed to stay near some place. How near, and how fast that
+// place may move, grow with the speed. The accelerometer is never taken for gravity.
 class Motion {
  public:
   // How fast the sensor moves through the room, roughly, in m/s.
@@ -35,7 +37,8 @@ class Motion {
         0.0);
     state.errors.add_noise(
         kVelocity, 2,
-        (square(p.acc_density) + square(p.cruise_walk) * lively2_ + p.leave_gain * beyond_reach2) * dt +
+        (square(p.acc_density) + square(p.sway) + square(p.cruise_walk) * lively2_ + p.leave_gain * beyond_reach2) *
+                dt +
             square(p.acc_motion_noise) * shaking + square(in.velocity_doubt));
     state.errors.add_noise(kPosition, 2, (square(p.place_walk) + square(p.place_walk_moving) * lively2_) * dt);
     state.errors.add_noise(kAccBias, 3, square(p.acc_bias_walk) * dt);

@@ -70,7 +70,7 @@ class QuaternionEkf {
     Mat4 p;
   };
 
-  bool starting() const { return age_s_ < p_.start_s; }
+  bool starting() const { return age_s_ < p_.start_s - 1e-5; }
 
   // The paper has no bias state and measures the bias at rest beforehand. A still start serves as that test.
   void test_statically(const Vec3& gyr) {

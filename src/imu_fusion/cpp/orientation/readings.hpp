@@ -44,7 +44,7 @@ class Readings {
   std::uint32_t flags() const { return flags_ | (waited_s_ > 0.5 ? kLost : 0U); }
 
  private:
-  static constexpr double kHold = 0.15;  // s for which a reading stands in for later ones
+  static constexpr double kHold = 0.153;  // s for which a reading stands in for later ones
 
   ClipGuard gyr_clip_ = ClipGuard::for_gyr(), acc_clip_ = ClipGuard::for_acc();
   Vec3 mag_ = Vec3::Zero();

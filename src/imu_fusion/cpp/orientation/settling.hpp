@@ -48,7 +48,7 @@ class Settling {
   }
 
   bool done(const EskfParameters& p) const {
-    return has_gravity() && age_s_ > std::min(0.25 + p.settle_s * std::sqrt(speed2(p)), 3.0);
+    return has_gravity() && age_s_ > std::min(0.25 + p.settle_s * std::sqrt(speed2(p)), 2.97);
   }
 
  private:

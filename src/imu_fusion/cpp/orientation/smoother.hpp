@@ -80,7 +80,6 @@ class Smoother {
   struct Detail {
     std::size_t end_event;
     Backward<kStates>::Columns attitude, gyr_bias, mag_offset;
-    Mat3 field_rotation;
   };
 
   bool feed(Eskf& filter, std::size_t row) const {
@@ -148,8 +147,8 @@ class Smoother {
     const Covariance::Matrix& p = filter.state_.errors.covariance();
     for (; row < end_row; ++row) {
       if (!feed(filter, row)) continue;
-      details.push_back({journal.size(), p.middleCols<3>(kAttitude), p.middleCols<3>(kGyrBias),
-                         p.middleCols<3>(kMagOffset), filter.field_.mean_rotation()});
+      details.push_back(
+          {journal.size(), p.middleCols<3>(kAttitude), p.middleCols<3>(kGyrBias), p.middleCols<3>(kMagOffset)});
     }
   }
 
@@ -162,7 +161,7 @@ class Smoother {
       frame.smoothing = exp_map(turn);
       frame.covariance -= backward.reduction(detail.attitude);
       Vec3& field = frame.sighting.field;
-      field = frame.smoothing * (field - detail.field_rotation * backward.correction(detail.mag_offset));
+      field = frame.smoothing * (field - frame.sighting.rotation * backward.correction(detail.mag_offset));
     } else if (k + 1 < frames_.size()) {  // the gyroscope carries the settled attitude back
       const Frame& next = frames_[k + 1];
       frame.smoothing = next.smoothing * next.correction;

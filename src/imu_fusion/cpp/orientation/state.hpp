@@ -1,7 +1,7 @@
 // The states of the error-state filter, and the sums of one interval from which they are updated.
 //
-// The filter works in a level frame whose heading is that of its start. North is the direction of the Earth's field in
-// that frame, so heading is linear in the states however wrong it is at first.
+// The filter works in a level frame whose heading is that of its start. North is only a turn of the output, so no
+// error in it, however large, reaches the states.
 #pragma once
 
 #include <cmath>

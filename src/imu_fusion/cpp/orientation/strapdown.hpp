@@ -79,7 +79,7 @@ class Strapdown {
 
  private:
   static constexpr double kLongestBridge = 1.0;  // s over which rates are interpolated
-  static constexpr double kHold = 0.15;          // s for which a reading stands in for later ones
+  static constexpr double kHold = 0.153;         // s for which a reading stands in for later ones
 
   struct Mended {
     double dt;
@@ -103,7 +103,7 @@ class Strapdown {
     }
   }
 
-  // A magnetometer that keeps giving the same reading while the sensor turns has stopped.
+  // A reading that stays the same while the sensor turns is an old one: the magnetometer is slower, or has stopped.
   __attribute__((always_inline)) bool is_fresh(const Vec3& mag) {
     if (mag.x() != mag_.x || mag.y() != mag_.y || mag.z() != mag_.z) {
       mag_.set(xyz(mag));
@@ -112,7 +112,7 @@ class Strapdown {
     }
     stale_s_ += period_s_;
     stale_turn_ += std::sqrt(dot(rate_, rate_)) * period_s_;
-    return stale_s_ < kHold || stale_turn_ < std::max(5 * kDegree, 2 * kDegree * stale_s_);
+    return stale_turn_ < std::max(0.2 * kDegree, 2 * kDegree * stale_s_);
   }
 
   // A step that is longer than usual.
