@@ -5,6 +5,7 @@ from typing import Literal
 
 from limb_core.calibration.body import BodyCalibration
 from limb_core.calibration.coil import CoilCalibration
+from limb_core.calibration.magnet import MagnetCalibration
 from limb_core.calibration.rest_pose import RestPose
 from limb_core.calibration.sensor import SensorCalibration
 from limb_core.schema import Section, Segment
@@ -19,6 +20,7 @@ class Calibration(Section):
     body: BodyCalibration | None = None
     rest_pose: dict[Segment, RestPose] = {}
     coil: CoilCalibration | None = None
+    magnet: dict[Segment, MagnetCalibration] = {}  # by the hand that wears it
 
 
 def load_calibration(path: Path | str | None, *, missing_ok: bool = False) -> Calibration:
