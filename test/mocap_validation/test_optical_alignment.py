@@ -99,7 +99,7 @@ def test_bodies_pair_by_motion_and_share_one_heading():
 def test_hidden_zero_frozen_and_flipped_poses_are_gaps():
     orientation, position = optical.body_pose(FRAMES + 2)
     q = orientation.as_quat()
-    q[100:160] = np.nan
+    q[100:160] = q[2200:2800:10] = np.nan
     q[400:460], position[400:460] = 0, 0
     q[700:760], position[700:760] = [0, 0, 0, 1], 0
     q[1000:1060] = q[999]
@@ -108,7 +108,8 @@ def test_hidden_zero_frozen_and_flipped_poses_are_gaps():
     reference = Capture("take", {"wand": make_body(FRAMES[kept], q[kept], position[kept])})
     (body,) = validate(estimate_of(T), reference).figures["bodies"]
     assert body["max_deg"] < 0.05
-    assert body["coverage"] == pytest.approx(1 - 360 / len(FRAMES), abs=0.005)
+    # Six gaps of 60 frames, and 60 single frames, each of which takes the step before and after it.
+    assert body["coverage"] == pytest.approx(1 - 480 / len(FRAMES), abs=0.005)
 
 
 def swinging(t, start_s=-np.inf):

@@ -42,6 +42,13 @@ def test_c3d_keeps_its_frame_numbers_and_invalid_points(data, caplog):
     assert "29 of the 1149 frames" in caplog.text
 
 
+def test_a_c3d_file_is_read_beyond_the_frames_that_its_header_can_count(tmp_path):
+    positions = np.linspace(1, 2, 3 * 66001).reshape(-1, 1, 3)
+    positions[66000 - 5] = np.nan
+    marker = read_reference(optical.write_c3d(tmp_path / "long.c3d", 200, ["a"], positions)).markers["a"]
+    np.testing.assert_allclose(marker.values, positions[:, 0], atol=1e-6)
+
+
 def test_the_older_vicon_layout_keeps_angles_apart_from_markers(data):
     capture = real(data, "Sample_Static.csv")
     assert len(capture.markers) + len(capture.angles) / 3 == 141

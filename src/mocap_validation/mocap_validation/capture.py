@@ -66,4 +66,4 @@ def make_body(t: Array, orientation: Array, position: Array | None = None, paren
 def make_marker(t: Array, position: Array) -> Series:
     """A marker, with the zeros that some programs write for a hidden one as gaps."""
     seen = np.isfinite(position).all(axis=1) & position.any(axis=1) & (np.abs(position) < 999).all(axis=1)
-    return Series(t, np.where(seen[:, None], position, np.nan))
+    return Series(t, np.where(np.reshape(seen, (-1, 1)), position, np.nan))

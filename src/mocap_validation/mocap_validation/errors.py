@@ -9,10 +9,9 @@ from limb_core import rotations
 from limb_core.arrays import Array
 from mocap_validation.alignment import Alignment, Mounting, Span, times_of
 from mocap_validation.pairing import Link
-from mocap_validation.sampling import angle_of, orientation_at, position_at
+from mocap_validation.sampling import angle_of, longest_step_s, orientation_at, position_at
 
 _START_S = 10.0  # at most this much of the beginning sets the heading for the figures of drift
-_COVERAGE_POINTS = 50_000
 
 
 @dataclass(frozen=True)
@@ -78,14 +77,12 @@ def agreement_figures(differences: Array) -> dict[str, Any]:
     }
 
 
-def _coverage(link: Link, alignment: Alignment) -> float:
+def _coverage(link: Link, errors: Errors, overlap: Span) -> float:
     """The share of the overlap in which both are tracked, whether a gap is empty rows or no rows."""
-    t = np.linspace(*alignment.overlap, _COVERAGE_POINTS)
-    ours, theirs = (
-        orientation_at(link.estimate, t),
-        orientation_at(link.reference, alignment.pairing.clock.to_reference(t)),
-    )
-    return float(np.isfinite(ours[:, 0] + theirs[:, 0]).mean())
+    period_s = max(link.estimate.period_s, link.reference.period_s)
+    steps = np.diff(np.r_[overlap[0], errors.t, overlap[1]])
+    missing = np.sum(steps[steps > longest_step_s(period_s)] / period_s - 1)
+    return float(np.isfinite(errors.total).sum() / (len(errors.t) + missing))
 
 
 def _drift_figures(errors: Errors, overlap: Span, count: int) -> dict[str, Any]:
@@ -130,7 +127,7 @@ def figures_of(link: Link, errors: Errors, alignment: Alignment, windows: int) -
         "inclination_rms_deg": rms(errors.inclination),
         "position_rms_m": rms(position),
         "position_p95_m": float(np.percentile(position, 95)) if len(position) else np.nan,
-        "coverage": _coverage(link, alignment),
+        "coverage": _coverage(link, errors, alignment.overlap),
         "samples": int(np.isfinite(errors.total).sum()),
         **_drift_figures(errors, alignment.overlap, windows),
     }

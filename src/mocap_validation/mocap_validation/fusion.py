@@ -78,7 +78,7 @@ def _body_from_gyroscope(body: Body, turned: Body, clock: Clock) -> Array:
         miss = norm(b - a @ rotation.T)
         scale = np.median(miss[norm(a) >= np.median(norm(a))]) + 1e-5
         weight = 1 / (1 + (miss / (2 * scale)) ** 2)
-    repeats = max(1.0, _TURN_S * len(t) / np.ptp(t))  # overlapping turns share their errors
+    repeats = max(1.0, _TURN_S * len(t) / float(np.ptp(t)))  # overlapping turns share their errors
     prior = repeats * (scale / _GAIN_SD) ** 2 * np.eye(3)
     return np.asarray(rotation + np.linalg.solve((a.T * weight) @ a + prior, (a.T * weight) @ (b - a @ rotation.T)).T)
 
@@ -112,7 +112,8 @@ def fuse_body(
     seen = np.full((len(t), 4), np.nan)
     seen[rows[old]] = body.orientation
     covariance = _optical_covariance(body, parameters.least_optical_noise)
-    orientation, sd, use = (part[rows] for part in _cluster.fuse(dt, rate, seen, covariance, parameters, smooth))
+    orientation, sd, use = _cluster.fuse(dt, rate, seen, covariance, parameters, smooth)
+    orientation, sd, use = orientation[rows], sd[rows], use[rows]
     orientation = np.where((sd < parameters.swap_angle / 2)[:, None], orientation, np.nan)
     position = None
     if body.position is not None:

@@ -42,7 +42,7 @@ class Observations:
     def turn_product(self) -> Array:
         """The matrix of Wahba's problem for the turns, of size 1 unless the body is still."""
         product = self.reference_turns.T @ self.estimate_turns
-        return np.asarray(product / max(np.linalg.norm(product), 1e-3 * len(self.estimate_turns), 1e-9))
+        return np.asarray(product / max(float(np.linalg.norm(product)), 1e-3 * len(self.estimate_turns), 1e-9))
 
     @cached_property
     def counts(self) -> tuple[float, float, float]:
@@ -57,7 +57,7 @@ class Observations:
 
     def spread_of(self, axis: Array) -> float:
         """By how much an axis of the estimate's world wanders in the body, in radians."""
-        return float(np.arccos(min(1.0, np.linalg.norm(axis @ self.estimate.mean(axis=0)))))
+        return float(np.arccos(np.minimum(1.0, np.linalg.norm(axis @ self.estimate.mean(axis=0)))))
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def _descend(bodies: Sequence[Observations], world: Array, mountings: Array, axe
         if np.abs(step).max() < 2e-4:
             break
     blocks = [covariance[at : at + 3, at : at + 3] for at in range(3, len(covariance), 3)]
-    deviance = cost + 2 * np.sum([body.counts for body in bodies] * np.log(scales) * [3, 2, 1])
+    deviance = cost + 2 * np.sum(np.log(scales) * [body.counts for body in bodies] * [3, 2, 1])
     return Rotations(world, mountings, np.sqrt(np.abs(np.linalg.eigvalsh(blocks)[:, -1])), float(deviance))
 
 

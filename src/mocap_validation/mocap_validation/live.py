@@ -7,7 +7,7 @@ import numpy as np
 from limb_core import LimbtrackError
 from limb_core.errors import muted
 from mocap_validation.alignment import Alignment
-from mocap_validation.capture import Capture
+from mocap_validation.capture import Body, Capture
 from mocap_validation.errors import Errors, errors_of
 from mocap_validation.gaps import without_false_poses
 from mocap_validation.pairing import Link
@@ -111,6 +111,8 @@ class LiveValidator:
             if old.frame not in estimate.bodies or old.body not in reference.bodies:
                 continue
             optical = without_false_poses(old.body, reference.bodies[old.body])
+            if _is_at_origin(optical) and not _is_at_origin(old.reference):  # zero poses for all that is held
+                continue
             link = replace(old, estimate=estimate.bodies[old.frame], reference=optical)
             start_s, end_s = _shared_span(link, alignment)
             if end_s < running.scored_until_s - 1:  # time has stepped back, as in a looped bag
@@ -119,6 +121,10 @@ class LiveValidator:
             if span[1] > span[0]:
                 period_s = max(link.estimate.period_s, link.reference.period_s)
                 running.add(errors_of(link, mounting, alignment, span), period_s, span)
+
+
+def _is_at_origin(body: Body) -> bool:
+    return body.position is not None and not np.nan_to_num(body.position).any()
 
 
 def _shared_span(link: Link, alignment: Alignment) -> tuple[float, float]:

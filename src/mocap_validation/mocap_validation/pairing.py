@@ -92,7 +92,7 @@ def _segment(frame: str) -> str:
 
 
 def _namesakes(frames: Mapping[str, Body], bodies: Mapping[str, Body], stated: Mapping[str, str]) -> dict[str, str]:
-    pairs = {}
+    pairs: dict[str, str] = {}
     spoken_for = {_segment(frame) for frame in stated}
     free = [body for body in bodies if body not in stated.values()]
     for frame in frames:

@@ -75,6 +75,10 @@ class PoseLog:
         """The frames on a topic, with their parents. A TF topic has those of the static topic beside it too."""
         return {name: link.parent for name, link in self._tree(topic).items()}
 
+    def moves(self, topic: str, name: str) -> bool:
+        """Whether a frame has poses of its own on a topic, and is not just fixed to its parent."""
+        return name in self._links[topic]
+
     def _tree(self, topic: str) -> dict[str, _Link]:
         static = self._links.get(f"{topic}_static", {}) if self.topics[topic] in TF_TYPES else {}
         return {**static, **self._links[topic]}

@@ -78,9 +78,17 @@ class Roles:
                 if body.position is not None:
                     scale = metres_per("", body.position[:: 1 + len(body.t) // 1000], f"{self._origin}: {name}")
                     body = body if scale == 1 else replace(body, position=body.position * scale)
-                if topic != self._tf or self._tracked == frames or not _is_among(body, bodies.values()):
+                if topic != self._tf or (topic, name) in self._tracked or not _is_among(body, bodies.values()):
                     bodies[name if name not in bodies else f"{topic}:{name}"] = body
         return Capture(self._origin, bodies)
+
+    def _worn(self) -> list[Frame]:
+        """The tracker's frames, without segments that have no sensor and are fixed to their parents."""
+        return [
+            (topic, name)
+            for topic, name in self._tracked
+            if self._poses.moves(topic, name) or not name.endswith(SEGMENTS) or f"{name}_imu" in self._parents
+        ]
 
     def _optical(self) -> list[Frame]:
         return [frame for frame in self._all if self._is_optical(*frame)]
@@ -88,16 +96,16 @@ class Roles:
     def estimate(self) -> Capture:
         """The tracker's frames; failing those, the rest of TF, the orientations in Imu messages, or all there is."""
         tf = [(self._tf, name) for name in self._parents]
-        return self._capture(self._tracked or self._filtered or tf or self._all)
+        return self._capture(self._worn() or self._filtered or tf or self._all)
 
     def reference(self) -> Capture:
         """The optical poses; failing those, all there is."""
         optical = self._capture(self._optical())
-        return optical if optical.bodies else self._capture(self._tracked or self._all)
+        return optical if optical.bodies else self._capture(self._worn() or self._all)
 
     def both(self) -> tuple[Capture, Capture]:
         """The estimate and the reference, which never share a pose."""
-        optical, estimated = self._optical(), self._tracked or self._filtered
+        optical, estimated = self._optical(), self._worn() or self._filtered
         if estimated:
             estimate, reference = self._capture(estimated), self._capture(optical)
         else:

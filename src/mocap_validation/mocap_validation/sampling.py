@@ -9,41 +9,39 @@ from limb_core import rotations
 from limb_core.arrays import Array
 from mocap_validation.capture import Body
 
+_SAME_TIME_S = 1e-6
 _CROSS = np.array([np.cross(np.eye(3), axis).ravel() for axis in np.eye(3)])
 
 
-def _neighbours(t: Array, at: Array, longest_s: float) -> tuple[NDArray[np.intp], Array]:
-    """The row before each time and the share of the way to the next; NaN outside and across a longer step."""
-    before = np.clip(np.searchsorted(t, at, side="right") - 1, 0, len(t) - 2)
-    step = t[before + 1] - t[before]
-    share = (at - t[before]) / step
-    on_a_row = np.minimum(np.abs(share), np.abs(1 - share)) * step < 1e-6
-    return before, np.where(on_a_row | ((share >= 0) & (share <= 1) & (step <= longest_s)), share, np.nan)
+def _neighbours(t: Array, at: Array, longest_s: float) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+    """The rows around each time and the share of the way between them; NaN outside and across a longer step."""
+    before = np.clip(np.searchsorted(t, at + _SAME_TIME_S, side="right") - 1, 0, len(t) - 1)
+    since = at - t[before]
+    on_a_row = np.abs(since) <= _SAME_TIME_S
+    after = np.minimum(before + ~on_a_row, len(t) - 1)
+    step = t[after] - t[before]
+    between = (since > 0) & (since <= step) & (step <= longest_s)
+    return before, after, np.where(on_a_row, 0.0, since / np.where(between, step, np.nan))
 
 
 def values_at(t: Array, values: Array, at: Array, longest_s: float) -> Array:
     """Linear interpolation of (N, k) values between rows that are at most `longest_s` apart. Otherwise NaN."""
-    known = np.isfinite(values).all(axis=1)
-    if not known.all():
-        t, values = t[known], values[known]
-    if len(t) < 2:
-        return np.full((len(at), values.shape[1]), np.nan)
-    before, share = _neighbours(t, at, longest_s)
-    return np.asarray(values[before] + share[:, None] * (values[before + 1] - values[before]))
+    before, after, share = _neighbours(t, at, longest_s)
+    return np.asarray(values[before] + share[:, None] * (values[after] - values[before]))
 
 
 def longest_step_s(period_s: float) -> float:
-    """A lost frame or two, or jitter, is bridged. Anything longer is a gap."""
+    """A step that jitter or a lost message explains. Anything longer is a gap."""
     return max(2.5 * period_s, 0.025)
 
 
-def orientation_at(body: Body, at: Array, longest_s: float | None = None) -> Array:
-    """Orientations along the shortest turn between rows; NaN in gaps."""
-    t, q = (body.t, body.orientation) if body.seen.all() else (body.t[body.seen], body.orientation[body.seen])
-    if len(t) < 2:
-        return np.full((len(at), 4), np.nan)
-    before, share = _neighbours(t, at, longest_s or longest_step_s(body.period_s))
-    first, second = q[before], q[before + 1]
+def orientation_at(body: Body, at: Array, bridged_s: float | None = None) -> Array:
+    """Orientations along the shortest turn between rows. NaN in gaps, unless they are shorter than `bridged_s`."""
+    t, q = body.t, body.orientation
+    if bridged_s and body.seen.any() and not body.seen.all():
+        t, q = t[body.seen], q[body.seen]
+    before, after, share = _neighbours(t, at, bridged_s or longest_step_s(body.period_s))
+    first, second = q.take(before, axis=0), q.take(after, axis=0)
     cosine = np.einsum("ij,ij->i", first, second)
     half = np.maximum(np.arccos(np.minimum(np.abs(cosine), 1.0)), 1e-9)
     sine = np.sin(half)

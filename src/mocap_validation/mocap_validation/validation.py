@@ -81,9 +81,10 @@ def validate(
     """Compare two recordings. `gyroscopes` are fused into the reference first. Raises LimbtrackError to refuse."""
     settings = settings or Settings()
     pairing = pair_up(estimate, reference, settings)
-    if gyroscopes is not None:
-        pairing = _with_gyroscopes(pairing, gyroscopes, reference)
     alignment = align(pairing, estimate, reference.usual_up, settings)
+    if gyroscopes is not None:  # after the fit, which would otherwise compare the gyroscope with itself
+        pairing = _with_gyroscopes(pairing, gyroscopes, reference)
+        alignment = replace(alignment, pairing=pairing)
     errors, bodies = [], []
     for link, mounting in zip(pairing.links, alignment.mountings, strict=True):
         errors.append(errors_of(link, mounting, alignment, alignment.overlap))

@@ -18,7 +18,7 @@ from mocap_validation.sampling import orientation_at, thinned, turn_between
 
 _POINTS = 3000
 _MOST_ANGLE_PLOTS = 8
-LEGEND = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
+_LEGEND = {"orientation": "h", "x": 0.55, "xanchor": "center", "y": 1, "yanchor": "bottom"}
 
 
 def _curves(title: str, unit: str, t: Array, curves: dict[str, Array]) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def _curves(title: str, unit: str, t: Array, curves: dict[str, Array]) -> dict[s
         {"name": name, "mode": "lines", "line": {"width": 1.3}, **timeline.curve(values, _POINTS)}
         for name, values in curves.items()
     ]
-    layout = {"title": {"text": title}, "xaxis": timeline.axis(), "yaxis": {"title": {"text": unit}}, "legend": LEGEND}
+    layout = {"title": {"text": title}, "xaxis": timeline.axis(), "yaxis": {"title": {"text": unit}}, "legend": _LEGEND}
     return {"data": data, "layout": layout}
 
 

@@ -15,6 +15,7 @@ from mocap_validation.capture import Body, Capture, Series, make_body, make_mark
 from mocap_validation.readers.common import metres_per, unique_name
 
 _KEY, _BLOCK, _INTEL = 0x50, 512, 84
+_MOST_FRAMES = 0xFFFF
 _NOT_MARKERS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 
 
@@ -30,6 +31,17 @@ def _claimed_frames(path: Path) -> int:
         raise LimbtrackError(f"{path} is cut off before its first frame.")
     first, last = struct.unpack_from("<HH", start, 6)
     return int(last - first + 1) if start[parameters + 3] == _INTEL else 0
+
+
+def _all_points(path: Path) -> Array:
+    """(points, frames, 3) up to the end of the file. The header counts to 65535, where ezc3d stops in some files."""
+    _, count, analog, _, _, _, scale, start = struct.unpack_from("<6HfH", text.first_bytes(path, _BLOCK))
+    words = np.fromfile(path, "<f4" if scale < 0 else "<i2", offset=(start - 1) * _BLOCK)
+    width = 4 * count + analog
+    frames = words[: len(words) // width * width].reshape(-1, width)[:, : 4 * count].reshape(-1, count, 4)
+    frames = frames[: len(frames) - int(frames[::-1].any(axis=(1, 2)).argmax())]  # the last block is filled with zeros
+    points = np.where(frames[..., 3:] < 0, np.nan, frames[..., :3].astype(float) * (1 if scale < 0 else scale))
+    return np.asarray(points.transpose(1, 0, 2))
 
 
 def _words(group: Mapping[str, Any], name: str) -> list[str]:
@@ -63,9 +75,14 @@ def read(path: Path) -> Capture:
         raise LimbtrackError(f"{path} is a damaged C3D file: {error}.") from error
     header, group = content["header"]["points"], content["parameters"]["POINT"]
     points = content["data"]["points"][:3].transpose(1, 2, 0)
+    if claimed and len(points) and header["last_frame"] == _MOST_FRAMES - 1:
+        if np.size(content["data"].get("rotations", ())):
+            log.warning(f"{path} may be longer than the {_MOST_FRAMES} frames that were read.")
+        else:
+            points = _all_points(path)
     if not header["frame_rate"] > 0:
         raise LimbtrackError(f"{path} states no frame rate.")
-    if points.shape[1] < claimed < 0xFFFF:
+    if points.shape[1] < claimed < _MOST_FRAMES:
         log.warning(f"{path} holds {points.shape[1]} of the {claimed} frames that its header claims.")
     t = (header["first_frame"] + np.arange(points.shape[1])) / header["frame_rate"]
     scale = metres_per(next(iter(_words(group, "UNITS")), ""), points[:8], path)

@@ -47,12 +47,19 @@ def _assets(heading: list[list[str]], path: Path) -> list[_Asset]:
         raise LimbtrackError(f"{path} lacks Motive's rows of types and names. Export it with header information.")
     assets: list[_Asset] = []
     for column in range(2, width):
-        kind, name = plain(rows[first][column]), rows[first + 1][column]
+        kind, name = plain(rows[first][column]), " ".join(rows[first + 1][column].split())
         key = plain(rows[-2][column] + rows[-1][column])
         if not assets or (assets[-1].kind, assets[-1].name) != (kind, name) or key in assets[-1].columns:
             assets.append(_Asset(kind, name))
         assets[-1].columns[key] = column
-    return [asset for asset in assets if asset.kind in _KINDS]
+    assets = [asset for asset in assets if asset.kind in _KINDS]
+    for asset in assets:
+        for quantity in ("rotation", "position"):
+            if not asset.group(quantity, "xyz") and any(key.startswith(quantity) for key in asset.columns):
+                raise LimbtrackError(
+                    f"{path}: the {quantity} of {asset.name} lacks one of X, Y and Z. Export it again."
+                )
+    return assets
 
 
 def _orientation(values: Array, order: str, path: Path) -> Array:

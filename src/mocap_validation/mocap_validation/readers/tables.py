@@ -18,7 +18,7 @@ _TIME = re.compile(r"(t|time|timestamp|stamp)\W*(_?s|sec|seconds)?\W*", re.IGNOR
 
 def _columns(table: Table) -> tuple[int | None, dict[str, dict[str, int]]]:
     """The column of the time, and those of each frame by field."""
-    names = table.heading[-1] if table.heading else []
+    names = next((row for row in reversed(table.heading) if any(_TIME.fullmatch(n.lstrip("# ")) for n in row)), [])
     frames: dict[str, dict[str, int]] = {}
     for column, name in enumerate(names):
         frame, _, field = name.removeprefix("'").rpartition(".")

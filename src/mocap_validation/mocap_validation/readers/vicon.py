@@ -113,7 +113,7 @@ def _read_section(path: Path, start: int, stop: int | None) -> Iterator[tuple[st
     axis_row = next((at for at, line in enumerate(lines) if _AXIS_ROW.match(line)), None)
     if axis_row is None:
         return
-    after = [at for at, line in enumerate(lines) if at > axis_row and re.match(r"[\s\"']*\d", line)]
+    after = [at for at, line in enumerate(lines) if at > axis_row and re.search(r"(^|[,;\t])\W*\d[\d.]*\W", line + ",")]
     if not after:
         return
     table = open_table(path, start=start, stop=stop, heading_lines=after[0], ragged=True)
@@ -122,6 +122,8 @@ def _read_section(path: Path, start: int, stop: int | None) -> Iterator[tuple[st
     rate_hz = rate_of(rows[1][0])
     if rate_hz is None or at < 3:
         raise LimbtrackError(f"{path}, line {start + 2}: a frame rate and a row of names must follow the title.")
+    if at > 3:
+        raise LimbtrackError(f"{path}, line {start + 3}: only the row of names may lie between the rate and the axes.")
     names, axes, units = (padded(row, len(rows[at])) for row in (*rows, [])[at - 1 : at + 2])
     groups = _groups(names, axes, units)
     frames, *values = read_groups(table, [[0], *(group.turn for group in groups), *(group.place for group in groups)])
