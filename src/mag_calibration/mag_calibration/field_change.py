@@ -71,6 +71,20 @@ def _straddled_stretch(distance: Array, jacobian: Array, noise: float) -> Change
     return Change(edges[first[best]], edges[last[best]] - 1)
 
 
+def find_jump(points: Array, noise: float) -> Change | None:
+    """The part after a jump that leaves two clouds far apart. No ellipsoid could be fitted to both."""
+    if len(points) < 4 * _PARTS:
+        return None
+    middles = np.array([np.median(part, axis=0) for part in np.array_split(points, _PARTS)])
+    at = int(np.argmax(lengths(middles[2:] - middles[:-2]))) + 1
+    sides = points[: len(points) * at // _PARTS], points[len(points) * (at + 1) // _PARTS :]
+    before, after = (np.median(side, axis=0) for side in sides)
+    sizes = np.median(lengths(sides[0] - before)), np.median(lengths(sides[1] - after))
+    long_enough = _LONGEST_DISTURBANCE < at / _PARTS < 1 - _LONGEST_DISTURBANCE
+    jumped = long_enough and min(sizes) > 10 * noise and lengths(after - before) > 5 * max(sizes)
+    return Change(len(sides[0]), len(points) - 1) if jumped else None
+
+
 def find_change(points: Array, parameters: Array, floor: float) -> Change | None:
     """The stretch in another field, if there is one. The points are in order of time."""
     if len(points) < 4 * _PARTS:

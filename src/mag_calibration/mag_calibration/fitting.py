@@ -9,7 +9,7 @@ from limb_core.arrays import Array
 from limb_core.errors import LimbtrackError, suggest
 from mag_calibration import coverage, ellipsoid, regularised
 from mag_calibration.ellipsoid import CENTRE, FEWEST_FOR_OUTLIERS, PRIOR, RADIUS, SHAPE, SHAPES
-from mag_calibration.field_change import find_change
+from mag_calibration.field_change import Change, find_change, find_jump
 from mag_calibration.robust import CUTOFF, Mask, Rows, lengths, rms, sigma, spaced
 from mag_calibration.start import find_start, moving_rows, rounding_noise
 
@@ -17,7 +17,7 @@ METHODS = ("auto", "ellipsoid", "sphere", *regularised.SOLVERS)
 
 TUMBLE = "Turn the sensor slowly through all directions for about 30 s, in one place, away from steel and magnets."
 _FEWEST = 9  # samples, and distinct attitudes: an ellipsoid has nine parameters
-_WORST_SPREAD = 0.1
+WORST_SPREAD = 0.08
 _MOST_OUTLIERS = 0.45
 _KNOWN_OFFSET = 0.05  # of the field, about 3° of direction
 _KNOWN_SHAPE = 0.025
@@ -129,20 +129,23 @@ def _jitter(samples: Array) -> float:
     return float(np.median(steps[steps > 0])) / 3.77 if steps.any() else np.inf
 
 
+def _changed(change: Change, shares: Array, attempt: MagFit | None = None) -> UnsteadyFieldError:
+    return UnsteadyFieldError(
+        f"The field changed during the recording: from {shares[change.first]:.0%} to {shares[change.last]:.0%} of its"
+        f" length it differs from the rest. Move nothing magnetic on or near the sensor. {TUMBLE}",
+        attempt,
+    )
+
+
 def _judge(result: MagFit, points: Array, rows: Rows, solution: ellipsoid.Solution, floor: float) -> None:
     """Refuse a fit that does not describe the points."""
     agrees = result.inliers[rows]
     _require_movement(points[agrees], max(min(solution.noise, _jitter(points)), floor))
     few = spaced(np.arange(len(points)), 6000)
     if change := find_change(points[few], solution.parameters, floor):
-        first, last = (100 * rows[few[at]] / len(result.inliers) for at in (change.first, change.last))
-        raise UnsteadyFieldError(
-            f"The field changed during the recording: from {first:.0f} % to {last:.0f} % of its length it differs from"
-            f" the rest. Move nothing magnetic on or near the sensor. {TUMBLE}",
-            result,
-        )
+        raise _changed(change, rows[few] / len(result.inliers), result)
     stretch = np.linalg.cond(result.matrix)
-    worst = _WORST_SPREAD if stretch < 1.7 else 0.4 * _WORST_SPREAD  # a long ellipsoid can wrap two spheres
+    worst = WORST_SPREAD if stretch < 1.7 else WORST_SPREAD / 2  # a long ellipsoid can wrap two spheres
     if result.spread > worst or 1 - agrees.mean() > _MOST_OUTLIERS or stretch > 6:
         raise UnsteadyFieldError(
             "The samples do not lie on an ellipsoid, so the field changed during the recording or the sensor hardly"
@@ -179,6 +182,8 @@ def fit(samples: ArrayLike, method: str = "auto", *, field: float | None = None)
     if not np.ptp(samples[rows], axis=0).any():
         raise FitRefusedError(f"The sensor lay still or is stuck: all its samples are the same. {TUMBLE}")
     rows = rows[moving_rows(samples[rows])]
+    if change := find_jump(samples[rows], _jitter(samples[rows])):
+        raise _changed(change, rows / len(samples))
     start = find_start(samples[rows], field)
     points = (samples[rows] - start.centre) / start.radius
     floor = max(rounding_noise(points), 1e-9)

@@ -1,11 +1,10 @@
 """The whole calibration of one sensor's magnetometer: fit, alignment and verdict, for the command and the node."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from limb_core.arrays import Array
+from limb_core.arrays import GRAVITY, Array
 from limb_core.calibration.sensor import Correction, Verdict
 from limb_core.errors import LimbtrackError, suggest
 from limb_core.recording import SensorData
@@ -15,6 +14,7 @@ from mag_calibration.field_change import lasting
 from mag_calibration.fitting import TUMBLE, FitRefusedError, MagFit, UnsteadyFieldError
 from mag_calibration.gyro_aided import fit_with_gyroscope
 from mag_calibration.records import FORMULA, grade, stored
+from mag_calibration.robust import lengths, spaced, unit
 from mag_calibration.signals import Signal
 
 METHODS = (*fitting.METHODS, "gyro")
@@ -22,6 +22,7 @@ METHODS = (*fitting.METHODS, "gyro")
 _THINNEST = 0.1  # of the directions across their flattest plane; a circle turned by hand has up to 0.06
 _GOOD_COVERAGE = 0.5
 _GOOD_SPREAD, _FAIR_SPREAD = 0.035, 0.06  # phones give 0.015 to 0.033
+_DOUBTFUL_SPREAD = 0.04
 _EARTH_T = (15e-6, 90e-6)
 
 
@@ -76,34 +77,45 @@ def is_restricted(fit: MagFit, samples: Array) -> bool:
     return thin or fit.lacks_offset
 
 
-def _one_circle(fit: MagFit) -> FitRefusedError:
-    return FitRefusedError(
-        f"The samples lie on one circle or patch, with {fit.coverage:.0%} of all directions, which leaves"
-        f" {', '.join(fit.undetermined) or 'the other directions'} undetermined. {TUMBLE} If the sensor will only ever"
-        " turn about this axis, as on a vehicle, pass --restricted.",
-        fit,
-    )
+class _OneCircleError(FitRefusedError):
+    def __init__(self, fit: MagFit) -> None:
+        super().__init__(
+            f"The samples lie on one circle or patch, with {fit.coverage:.0%} of all directions, which leaves"
+            f" {', '.join(fit.undetermined) or 'the others'} undetermined. {TUMBLE} If the sensor will only ever turn"
+            " about this axis, as on a vehicle, pass --restricted.",
+            fit,
+        )
 
 
-def _fit(t: Array, samples: Array, gyr: Signal | None, settings: MagSettings) -> MagFit:
-    """By the method asked for. `auto` turns to the gyroscope where the samples alone cover too little."""
-    if settings.method == "gyro":
-        return fit_with_gyroscope(t, samples, gyr)
+def _hardly_tilted(acc: Array | None) -> bool:
+    """Whether an accelerometer in m/s² shows that the sensor stayed about level."""
+    rows = np.empty((0, 3)) if acc is None else spaced(acc[fitting.readings(acc)], 20_000)
+    if not len(rows) or not 0.7 < np.median(lengths(rows)) / GRAVITY < 1.6:
+        return False
+    return bool(np.quantile(unit(rows) @ unit(np.median(rows, axis=0)), 0.05) > np.cos(np.radians(40)))
+
+
+def _by_samples(data: SensorData, settings: MagSettings) -> MagFit:
+    """The fit to the magnetometer's samples alone, if it will do."""
+    assert data.mag is not None
+    fit = fitting.fit(data.mag, settings.method, field=settings.field_t)
+    if is_restricted(fit, data.mag):
+        if settings.method not in regularised.SOLVERS:
+            raise _OneCircleError(fit)
+    elif fit.spread > _DOUBTFUL_SPREAD and _hardly_tilted(data.acc):  # a noisy patch can pass for a small sphere
+        raise FitRefusedError(f"The sensor hardly turned, as its accelerometer shows. {TUMBLE}", fit)
+    return fit
+
+
+def _by_gyroscope(data: SensorData, refusal: FitRefusedError) -> MagFit | None:
+    """The way out where the samples cover too little. A field that changed is no such case."""
+    assert data.mag is not None and data.mag_t is not None
     try:
-        fit = fitting.fit(samples, settings.method, field=settings.field_t)
-        if not is_restricted(fit, samples) or settings.method in regularised.SOLVERS:
-            return fit
-        refusal = _one_circle(fit)
-    except UnsteadyFieldError:
-        raise
-    except FitRefusedError as error:
-        fit, refusal = None, error
-    if settings.method == "auto" and gyr is not None:
-        with suppress(FitRefusedError):
-            return fit_with_gyroscope(t, samples, gyr)
-    if fit is not None and settings.restricted:
-        return fit
-    raise refusal
+        fit = fit_with_gyroscope(data.mag_t, data.mag, Signal.of(data.t, data.gyr))
+    except FitRefusedError:
+        return None
+    was_a_patch = refusal.attempt is not None and fit.field > 1.5 * refusal.attempt.field
+    return fit if was_a_patch or not isinstance(refusal, UnsteadyFieldError) else None
 
 
 def _advice(fit: MagFit, samples: Array, restricted: bool) -> list[str]:
@@ -156,7 +168,16 @@ def fit_magnetometer(data: SensorData, settings: MagSettings) -> MagFit:
     """Hard and soft iron in the magnetometer's own axes, or a FitRefusedError."""
     if data.mag is None or data.mag_t is None:
         raise FitRefusedError("There are no magnetometer samples. See what the recording holds with `limbtrack info`.")
-    return _fit(data.mag_t, data.mag, Signal.of(data.t, data.gyr), settings)
+    if settings.method == "gyro":
+        return fit_with_gyroscope(data.mag_t, data.mag, Signal.of(data.t, data.gyr))
+    try:
+        return _by_samples(data, settings)
+    except FitRefusedError as refusal:
+        if settings.method == "auto" and (fit := _by_gyroscope(data, refusal)):
+            return fit
+        if settings.restricted and isinstance(refusal, _OneCircleError) and refusal.attempt:
+            return refusal.attempt
+        raise
 
 
 def calibrate_magnetometer(data: SensorData, settings: MagSettings) -> MagResult:

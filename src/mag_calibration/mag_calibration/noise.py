@@ -112,9 +112,10 @@ def _doubts(curves: dict[str, AllanCurve], rest: dict[str, Signal]) -> list[str]
         if channel in curves and curves[channel].density > impossible:
             raise LimbtrackError(f"{said} {_REST}")
         doubts += [said] * bool(channel in curves and curves[channel].density > high)
-    # Averaging lessens noise and not movement, which is all that a lone magnetometer has to go by.
-    if list(curves) == ["mag"] and rms(rest["mag"].values.std(axis=0)) > 6 * curves["mag"].deviation[0].max():
-        raise LimbtrackError(f"The magnetometer was turned, or the field changed. {_REST}")
+    # Smooth movement differs little from sample to sample, and much over the whole.
+    for channel in [channel for channel in curves if channel != "mag"] or ["mag"]:
+        if rms(rest[channel].values.std(axis=0)) > 5 * curves[channel].stddev:
+            raise LimbtrackError(f"The sensor was turned: the {_NAMES[channel]} changes far beyond its noise. {_REST}")
     return doubts
 
 

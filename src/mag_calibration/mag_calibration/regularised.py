@@ -50,6 +50,8 @@ class Problem:
 
     def corner(self) -> int:
         """How many singular values to keep: where the L-curve bends most (Eq. 3.41)."""
+        if self.singular[-1] < 1e-10 * self.singular[0]:  # points without noise; the rest is rounding
+            return int(np.sum(self.singular > 1e-10 * self.singular[0]))
         if self.singular[-1] > 0.1 * self.singular[0]:  # well posed, so the curve has no corner
             return 9
         left_over = self._unexplained + np.append(np.cumsum(self._projected[:0:-1] ** 2)[::-1], 0)

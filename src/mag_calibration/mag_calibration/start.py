@@ -104,7 +104,9 @@ def find_start(samples: Array, field: float | None = None) -> Start:
     if len(near) < FEWEST_FOR_OUTLIERS:
         centre, radius = algebraic_sphere(near, np.ones(len(near)))
         noise = rms(lengths(near - centre) - radius)
-    near = near[np.abs(lengths(near - centre) - radius) < max(4 * noise, _NEAR)]
+    steps = np.pad(lengths(np.diff(near, axis=0)), 1, mode="edge")
+    on_a_path = np.maximum(steps[1:], steps[:-1]) < _NEAR  # so no spike, even if this sphere misses it
+    near = near[on_a_path | (np.abs(lengths(near - centre) - radius) < max(4 * noise, _NEAR))]
     origin, axes = _plane(near)
     local = (near - origin) @ axes.T
     thickness = np.quantile(np.abs(local[:, 2]), 0.95)

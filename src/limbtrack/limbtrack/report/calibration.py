@@ -65,14 +65,14 @@ def _on_map(vectors: Array) -> tuple[Array, Array]:
     return 2 * level * np.sin(half) / scale, z / scale
 
 
-def add_coverage(page: Page, vectors: Array, what: str, size: int = 3) -> None:
-    """A map of all directions in the sensor, with those that were seen and the cells that were not."""
+def add_coverage(page: Page, vectors: Array, what: str, sparse: bool = False) -> None:
+    """A map of all directions in the sensor, with those that were seen and, unless `sparse`, those not."""
     edge, sides = np.linspace(0, 2 * np.pi, 90), np.concatenate([np.eye(3), -np.eye(3)])
     outline = {"x": 2 * np.cos(edge), "y": np.sin(edge), "mode": "lines", "line": {"color": GREY}, "showlegend": False}
     missing = dots(*_on_map(CELLS[cell_counts(vectors) == 0]), "not seen", COLOURS[1], 9)
     missing["marker"]["symbol"] = "x-thin-open"
     labels = [
-        {"x": x, "y": y, "text": text, "showarrow": False, "bgcolor": "white"}
+        {"x": x, "y": y, "text": text, "showarrow": False, "yshift": 11}
         for x, y, text in zip(*_on_map(sides), ("+x", "+y", "+z", "-x", "-y", "-z"), strict=True)
     ]
     layout = {
@@ -82,7 +82,8 @@ def add_coverage(page: Page, vectors: Array, what: str, size: int = 3) -> None:
         "legend": {**_LEGEND, "itemsizing": "constant"},
         "annotations": labels,
     }
-    page.figure({"data": [outline, dots(*_on_map(vectors), "seen", COLOURS[0], size), missing], "layout": layout}, 380)
+    seen = dots(*_on_map(vectors), "seen", COLOURS[0], 9 if sparse else 3)
+    page.figure({"data": [outline, seen] if sparse else [outline, seen, missing], "layout": layout}, 380)
 
 
 def add_correction(page: Page, title: str, correction: Correction) -> None:

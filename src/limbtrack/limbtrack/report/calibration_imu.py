@@ -34,9 +34,9 @@ def add_imu(page: Page, name: str, data: SensorData, result: ImuResult) -> None:
         "Full spins": str(solution.spins),
     }
     if result.acc.raw_unit != "counts":
-        facts["Gravity before"] = f"± {rms(lengths(session.poses) - result.gravity):.3f} m/s²"
+        facts["Error before, m/s²"] = f"{rms(lengths(session.poses) - result.gravity):.4f}"
     if len(corrected) > 6:
-        facts["Gravity after"] = f"± {rms(errors):.4f} m/s²"
+        facts["Error after, m/s²"] = f"{rms(errors):.4f}"
     if result.gyr and result.gyr.acc_sensitivity:
         facts["Gyroscope by gravity"] = f"{np.degrees(np.linalg.norm(result.gyr.acc_sensitivity, 2)) * GRAVITY:.2f} °/s"
     page.facts(facts)
@@ -46,7 +46,7 @@ def add_imu(page: Page, name: str, data: SensorData, result: ImuResult) -> None:
     plot(page, traces, "The session", "time, s", "acceleration, m/s²")
     add_cloud(page, "Before: the poses as recorded", [("pose", session.poses, COLOURS[0])], str(result.acc.raw_unit), 7)
     add_cloud(page, "After: a sphere about zero", [("pose", corrected, COLOURS[0])], "m/s²", 7)
-    add_coverage(page, corrected, "up", 9)
+    add_coverage(page, corrected, "up", sparse=True)
     title = "Residuals: gravity in each pose, as if the fit had not seen it"
     plot(page, [dots(session.pose_s, errors, "pose", COLOURS[0], 8)], title, "time, s", "off by, m/s²")
     if len(solution.turn_errors_deg):
