@@ -11,9 +11,11 @@ from imu_fusion import align
 from limb_core import Block, Calibration, Flag, Setup, Tracks
 from limb_core.arrays import Array
 from limb_sim import Simulation, simulate
+from support.forearm_real import one_real_sensor
 from support.harness import Limits, print_table
 
-METHODS = ("default", "rpmc", "imu", "marg", "adaptive")
+SHORTCUT = "rpmc without calibrate rest"
+ROWS = ("default", "rpmc", "imu", "marg", "adaptive", SHORTCUT)
 PUBLISHED_RMS_DEG = {
     "rpmc": "6.05 ± 0.78",
     "imu": "65.09 ± 29.59",
@@ -24,7 +26,7 @@ PATTERNS = ("forearm_lift", "arm_lift", "arm_sweep")
 SEEDS = range(7)
 WRIST = "right_forearm_imu"
 _WINDOWS = 6
-_ROWS = 60_000  # tracked at a time
+_BLOCK = 60_000  # tracked at a time
 
 
 def body_calibration(simulation: Simulation) -> Calibration:
@@ -44,7 +46,7 @@ def _track(simulation: Simulation, block: Block, calibration: Calibration, metho
     tracker = create_tracker(Setup(block.names, simulation.rig, calibration, method))
     assert tracker is not None
     block = block.select(tracker.sensors)
-    return (tracker.update(block[first : first + _ROWS]) for first in range(0, len(block), _ROWS))
+    return (tracker.update(block[first : first + _BLOCK]) for first in range(0, len(block), _BLOCK))
 
 
 def _true_poses(truth: Tracks, frame: str, t: Array) -> Array:
@@ -74,7 +76,7 @@ def wrist_error_deg(simulation: Simulation, block: Block, calibration: Calibrati
 
 
 def position_error_m(simulation: Simulation, calibration: Calibration, method: str) -> Array:
-    """RMS distance of wrist and elbow from the truth, each seen from the shoulder as in Zhou 2006. Nothing is fitted."""
+    """RMS distance of wrist and elbow from the truth, each seen from the shoulder as in Zhou 2006."""
     tracks = Tracks.concatenate(list(_track(simulation, align(simulation.recording), calibration, method)))
     forearm_m = simulation.rig.body.length("forearm")
 
@@ -113,11 +115,12 @@ def _session(seed: int) -> tuple[dict[str, list[float]], dict[str, float]]:
     simulation = simulate("home_hour", seed=seed, facing_deg=50.0 * seed)
     block, three_steps = align(simulation.recording), rest_calibration(simulation)
     figures, conditions = {}, _conditions(simulation)
-    for method in METHODS:
-        calibration = body_calibration(simulation) if method == "default" else three_steps
+    from_poses = body_calibration(simulation)
+    for row in ROWS:
+        method, calibration = row.split()[0], from_poses if row in ("default", SHORTCUT) else three_steps
         error, resting = wrist_error_deg(simulation, block, calibration, method)
-        figures[method] = [_rms(part) for part in (error, *np.array_split(error, _WINDOWS))]
-        if method == "rpmc":
+        figures[row] = [_rms(part) for part in (error, *np.array_split(error, _WINDOWS))]
+        if row == "rpmc":
             conditions["time that rpmc takes for rest, % (20.6)"] = 100 * resting
     return figures, conditions
 
@@ -125,7 +128,7 @@ def _session(seed: int) -> tuple[dict[str, list[float]], dict[str, float]]:
 def hour(limits: Limits) -> None:
     """Print Tables 3 and 4 of Wittmann 2019."""
     figures, conditions = zip(*map(_session, SEEDS), strict=True)
-    rms = {method: np.array([session[method] for session in figures]) for method in METHODS}
+    rms = {method: np.array([session[method] for session in figures]) for method in ROWS}
     print_table(
         "Simulated hour: its conditions",
         ("figure (the paper's)", "simulated"),
@@ -168,6 +171,7 @@ def one_sensor(limits: Limits) -> None:
 
 
 def run(limits: Limits) -> None:
-    """All simulated figures of the arm."""
+    """All simulated figures of the arm, and the real ones of one sensor, which put the simulated in their place."""
     hour(limits)
     one_sensor(limits)
+    one_real_sensor()

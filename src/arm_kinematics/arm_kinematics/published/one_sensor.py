@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arm_kinematics.model import checksum
 from arm_kinematics.published.rest_pose import note_no_backward_pass
-from arm_kinematics.published.wearing import wearing_of
+from arm_kinematics.published.wearing import UNKNOWN, has_rest_pose, level_field, wearing_of
 from arm_kinematics.skeleton import Skeleton, part_of
 from imu_fusion import OrientationFilter, _arm_published
+from limb_core.arrays import Array
 from limb_core.errors import LimbtrackError, log
 from limb_core.recording import Block
 from limb_core.segments import PARENT, side_of
@@ -38,6 +40,19 @@ def _lone_arm(setup: Setup, forearm: str) -> _LoneArm:
     position = wearing.position if any(wearing.position) else (0.0, 0.0, -_AT_THE_WRIST * body.length("forearm"))
     left, length = side_of(forearm) == "left", body.length("upper_arm")
     return _LoneArm(left, length, position, wearing.segment_from_sensor, wearing.gyr_bias, wearing.rest_field)
+
+
+def _without_known_errors(setup: Setup, forearm: str) -> tuple[_LoneArm, Array, Array]:
+    """The arm, and the offsets of accelerometer and magnetometer that the body calibration found."""
+    arm, body = _lone_arm(setup, forearm), setup.calibration.body
+    residual = body.residuals.get(forearm) if body else None
+    if not body or not residual or residual.corrections != checksum(setup.calibration.sensors.get(forearm)):
+        return arm, np.zeros(3), np.zeros(3)
+    acc_bias, mag_offset = np.array(residual.acc_bias), np.array(residual.mag_offset or UNKNOWN)
+    n_pose = body.n_pose.get(forearm)
+    if n_pose and n_pose.mag and not has_rest_pose(setup, [forearm]):
+        arm = arm._replace(field=level_field(arm.segment_from_sensor, n_pose.acc - acc_bias, n_pose.mag - mag_offset))
+    return arm._replace(gyr_bias=residual.gyr_bias), acc_bias, mag_offset
 
 
 class SingleImuTracker:
@@ -82,12 +97,15 @@ class ForearmTracker:
 
     def __init__(self, setup: Setup, sensors: tuple[str, ...]) -> None:
         self.sensors = sensors
-        self._core = _arm_published.BoundedArm(_lone_arm(setup, sensors[0]))
+        arm, self._acc_bias, self._mag_offset = _without_known_errors(setup, sensors[0])
+        self._core = _arm_published.BoundedArm(arm)
         self._skeleton = Skeleton(setup, sensors, [PARENT[sensors[0]]])
 
     def update(self, block: Block) -> Tracks:
         """The causal estimate for the next samples."""
-        return self._skeleton.from_sensors(block.t, *self._core.update(block.t, block.gyr, block.acc, block.mag))
+        mag = block.mag - self._mag_offset * block.mag.any(axis=2, keepdims=True)  # zero still means none
+        estimate = self._core.update(block.t, block.gyr, block.acc - self._acc_bias, mag)
+        return self._skeleton.from_sensors(block.t, *estimate)
 
     def smooth(self, block: Block) -> Tracks:
         """The same as `update`."""

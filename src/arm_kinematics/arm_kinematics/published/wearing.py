@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arm_kinematics.skeleton import part_of
-from limb_core.arrays import GRAVITY
+from limb_core.arrays import GRAVITY, Array
 from limb_core.rotations import rotate
 from limb_core.segments import PARENT
 from limb_core.tracking import Setup
@@ -31,6 +31,14 @@ class Wearing(NamedTuple):
     rest_orientation: Sequence[float] = _UNTURNED
     rest_field: Sequence[float] = UNKNOWN
     fixed_field: Sequence[float] = UNKNOWN
+
+
+def level_field(segment_from_sensor: Sequence[float], acc: Array, mag: Array) -> list[float]:
+    """The field in the room's axes from readings in the N-pose. Gravity gives the tilt, which nobody holds exactly."""
+    q = np.array(segment_from_sensor)
+    up = rotate(q, acc)
+    levelling = np.array([up[1], -up[0], 0.0, up[2] + np.linalg.norm(up)])
+    return list(rotate(levelling / (np.linalg.norm(levelling) or 1.0), rotate(q, mag)).tolist())
 
 
 def has_rest_pose(setup: Setup, sensors: Sequence[str]) -> bool:
@@ -64,6 +72,6 @@ def wearing_of(setup: Setup, sensors: Sequence[str], name: str) -> Wearing:
     if name not in body.n_pose:
         return wearing
     reading = body.n_pose[name]
-    field = rotate(np.array(mounting.segment_from_sensor), np.array(reading.mag or UNKNOWN)).tolist()
+    field = level_field(mounting.segment_from_sensor, np.array(reading.acc), np.array(reading.mag or UNKNOWN))
     gravity = float(np.linalg.norm(reading.acc))
     return wearing._replace(gyr_bias=reading.gyr, gravity=gravity, rest_field=field, fixed_field=field)
