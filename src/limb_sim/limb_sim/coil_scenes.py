@@ -77,7 +77,9 @@ def equip(request: Request, motion: Motion, sensors: Mapping[str, Worn], equipme
     coil, rng = equipment.coil, stream(request.seed, "coil", "equipment")
     q = strap_on("trunk", request.body, request.seed)[3:]
     source = Worn("trunk", np.append(LOWER_BACK - rotate(q, np.array(coil.position)), q), equipment.imu)
-    silent = {name: replace(worn, imu=replace(worn.imu, mag=None)) for name, worn in {"trunk": source, **sensors}.items()}
+    silent = {
+        name: replace(worn, imu=replace(worn.imu, mag=None)) for name, worn in {"trunk": source, **sensors}.items()
+    }
     _, start = Recorder(RATE_HZ, request.seed, request.sides).record(Scene(motion, silent), 0.0, 0.02, "start")
     hints = {}
     for name in sensors:
@@ -88,7 +90,9 @@ def equip(request: Request, motion: Motion, sensors: Mapping[str, Worn], equipme
     return Scene(motion, {"trunk": source, **sensors}, (Earth(), coils), rig)
 
 
-def bench(request: Request, equipment: Equipment = PAPER, span: tuple[float, float] = (0.1, 0.8), pace: float = 1.0) -> Scene:
+def bench(
+    request: Request, equipment: Equipment = PAPER, span: tuple[float, float] = (0.1, 0.8), pace: float = 1.0
+) -> Scene:
     """The coils lie on a table. A hand takes the sensor from near to far and back, and turns it about all axes."""
     around, turn = _noise(request, "around", 0.45, 4 / pace), _noise(request, "turn", 0.8, 2 / pace)
     unsteady, tremor = _noise(request, "hand", 0.005, 0.6 / pace), _noise(request, "tremor", 0.002, 0.1)
@@ -99,7 +103,9 @@ def bench(request: Request, equipment: Equipment = PAPER, span: tuple[float, flo
         position = LOWER_BACK + distance[:, None] * direction + unsteady(t)
         return np.hstack([position, from_rotation_vector(turn(t) + tremor(t))])
 
-    return equip(request, request.motion({}), {ARM: carried(request, ARM, np.zeros(3), movement, equipment.imu)}, equipment)
+    return equip(
+        request, request.motion({}), {ARM: carried(request, ARM, np.zeros(3), movement, equipment.imu)}, equipment
+    )
 
 
 def _repeat(request: Request, there: Posture, back: Posture, seconds: float) -> dict[str, Curve]:
@@ -139,7 +145,9 @@ def back(request: Request, joint: str, there: float, back: float, equipment: Equ
     """The pelvis moves between two angles of one trunk joint, in degrees, and the spine bends by as much again."""
     joints = _repeat(request, {joint: there}, {joint: back}, 2.0)
     names = ("trunk_lean_right", "trunk_lean_forward", "trunk_twist")
-    worn = _upper_back(request, lambda t: np.radians(np.column_stack([joints[name](t) for name in names])), equipment.imu)
+    worn = _upper_back(
+        request, lambda t: np.radians(np.column_stack([joints[name](t) for name in names])), equipment.imu
+    )
     return equip(request, request.motion(joints), {BACK: worn}, equipment)
 
 
@@ -166,7 +174,9 @@ def walking(request: Request, equipment: Equipment = PAPER) -> Scene:
         return np.hstack([np.column_stack([forward, 0.02 * wave(t, 1, 1.6), up]), from_rotation_vector(turn)])
 
     def spine(t: Array) -> Array:
-        return np.column_stack([-0.07 * wave(t, 1, 0.9), 0.03 * wave(t, 2, 2.0), -0.13 * wave(t, 1, 0.2)]) - sway(t + 50)
+        return np.column_stack([-0.07 * wave(t, 1, 0.9), 0.03 * wave(t, 2, 2.0), -0.13 * wave(t, 1, 0.2)]) - sway(
+            t + 50
+        )
 
     def hip(t: Array) -> Array:
         flexion = 0.35 * wave(t, 1) + 0.06 * wave(t, 2, 1.2) + 0.02 * wave(t, 3, 2.5)

@@ -14,14 +14,17 @@ struct Regression {
   double cost;  // -2 log of the evidence, but for what depends on the weights alone
 
   Regression(const Matrix& design, const Matrix& fields, const Vector& weights, const Vector& prior_variance) {
-    const Matrix weighted = transposed(weights.asDiagonal() * design);
+    Matrix weighted = transposed(design);
+    for (Eigen::Index k = 0; k < design.rows(); ++k) weighted.col(k) *= weights[k];
     covariance = times(weighted, design);
-    covariance.diagonal() += prior_variance.cwiseInverse();
-    cost = 3 * (invert(covariance) + prior_variance.array().log().sum());
+    for (Eigen::Index j = 0; j < design.cols(); ++j) covariance(j, j) += 1 / prior_variance[j];
+    cost = 3 * invert(covariance);
     coefficients = times(covariance, times(weighted, fields));
-    residuals = fields - times(design, coefficients);
+    residuals = minus(fields, times(design, coefficients));
     for (Eigen::Index k = 0; k < design.rows(); ++k) cost += weights[k] * residuals.row(k).squaredNorm();
-    for (Eigen::Index j = 0; j < design.cols(); ++j) cost += coefficients.row(j).squaredNorm() / prior_variance[j];
+    for (Eigen::Index j = 0; j < design.cols(); ++j) {
+      cost += coefficients.row(j).squaredNorm() / prior_variance[j] + 3 * std::log(prior_variance[j]);
+    }
   }
 };
 

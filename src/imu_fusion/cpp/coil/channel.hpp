@@ -16,19 +16,20 @@ class Channel {
 
   std::uint32_t reason() const { return reason_; }
 
-  void read(const Sighting& sighting, const Trace& trace, const Clock& clock) {
+  void read(const Sighting& sighting, const Trace& trace, Clock& clock) {
     const Layout& layout = clock.layout();
     const Vec3 middles = Vec3(layout.middle(0), layout.middle(1), layout.middle(2)).array() + sighting.start;
-    const Mat3 drift = sighting.seen ? estimator->drift(middles) : Mat3::Zero();
+    const Mat3 drift = estimator->drift(middles);
     const std::optional<Burst> burst = reader_.read(trace, sighting.start, clock.period(), layout, drift);
     if (!burst) {
       reason_ = sighting.seen ? kGap : kNoSource;
-    } else if (!sighting.seen) {
+    } else if (!sighting.seen && (burst->noisy || burst->strength() < kWeak)) {
       // With no other witness, a field that faded before it vanished has gone out of range.
       reason_ = burst->noisy ? kFieldRejected : fading_ && !witnessed_ ? kOutOfRange : kNoSource;
     } else {
       witnessed_ = sighting.score > std::max(kAmple, burst->strength());
       reason_ = use(*burst);
+      if (!sighting.seen && reason_ == 0) clock.confirm(burst->times[0] - layout.middle(0));
     }
   }
 
@@ -39,7 +40,7 @@ class Channel {
   std::uint32_t use(const Burst& burst) {
     const double strength = burst.strength();
     const std::uint32_t weak = burst.noisy ? kFieldRejected : kOutOfRange;
-    if (!burst.noisy) fading_ = strength < kAmple;
+    if (!burst.noisy) fading_ = strength < kAmple && (fading_ || strength > kUseless);
     if (!(strength > kUseless)) return weak;
     const bool believed = estimator->correct(burst);
     return strength < kWeak ? weak : believed ? 0U : kFieldRejected;

@@ -4,6 +4,7 @@
 #include <limits>
 #include <optional>
 
+#include "coil/algebra.hpp"
 #include "coil/waveform.hpp"
 
 namespace limbtrack::coil {
@@ -29,8 +30,16 @@ class Clock {
     if (triggers_.size() < kMostTriggers) triggers_.push_back(start);
   }
 
+  // A closer look has found the burst that the last answer took for missing.
+  void confirm(double start) {
+    if (misses_ > 0) adopt(start);
+  }
+
   // Whether a burst is expected to be under way.
   bool bursting(double now) const { return misses_ < 3 && layout_.inner(now - next_); }
+
+  // Whether the schedule is known to hold, and covers this time.
+  bool explains(double now) const { return following_ && bursting(now); }
 
   // Call it for every row. It answers once for each burst, when the samples after it are in.
   std::optional<Sighting> update(double now, const std::vector<Trace>& traces) {
@@ -39,11 +48,11 @@ class Clock {
     layout_ = Layout(schedule_, sample_s);
     take_triggers(now);
     if (now >= next_ + layout_.wait()) return check(now, traces);
-    return following_ || triggered_ ? std::nullopt : search(now, traces);
+    return triggered_ || (following_ && score_ > kUnmistakableScore) ? std::nullopt : search(now, traces);
   }
 
  private:
-  static constexpr double kExpectedScore = 3.5, kSurprisingScore = 10;
+  static constexpr double kExpectedScore = 3.5, kSurprisingScore = 10, kUnmistakableScore = 1e4;
   static constexpr std::size_t kMostTriggers = 256;
 
   void take_triggers(double now) {
@@ -63,6 +72,7 @@ class Clock {
     if (following_) {
       if (sighting.score < 10 * kSurprisingScore) sighting.start = (sighting.start + next_) / 2;
       adopt(sighting.start);
+      score_ = sighting.score;
     } else {
       sighting.start = next_;
       sighting.seen = triggered_;
@@ -79,10 +89,14 @@ class Clock {
     if (start < searched_ + 0.9 * layout_.guard || start < last_seen_ + 1.4 * layout_.burst) return std::nullopt;
     searched_ = start;
     const Sighting here = scan(start, traces);
-    if (here.score > std::max(kSurprisingScore, best_.score)) best_ = here;
+    // A schedule that holds gives way only to a much clearer burst.
+    const double rival = misses_ > 0 ? 0 : following_ ? 4 * score_ : score_ / 4;
+    if (here.score > std::max({kSurprisingScore, best_.score, rival})) best_ = here;
     if (best_.score == 0 || start < best_.start + layout_.burst) return std::nullopt;
     const Sighting found{best_.start, best_.score, true};
     adopt(found.start);
+    score_ = found.score;
+    following_ = false;
     return found;
   }
 
@@ -109,10 +123,39 @@ class Clock {
       for (const Excess& sample : excess_) total += sample.field.squaredNorm();
       if (total < 9 * kExpectedScore * background) continue;
       const auto [shift, left] = rough_start(excess_, layout_);
-      const double score = (total - left) / (9 * background);
-      if (score > best.score && left < total / 2) best = {start + shift, score};
+      if (!(left < total / 2) || (total < kUnmistakableScore * background && !has_three_pulses(shift))) continue;
+      const double beside = 3 * background * static_cast<double>(window_.size() - excess_.size() - 3);
+      const double score = std::min(total - left, 2 * (roughness() - beside - left)) / (9 * background);
+      if (score > best.score) best = {start + shift, score};
     }
     return best;
+  }
+
+  // No coil's field is under half of another's, whereas a radio that transmits gives one spike.
+  bool has_three_pulses(double start) const {
+    Vec3 power = Vec3::Zero(), samples = Vec3::Constant(1e-9);
+    for (const Excess& sample : excess_) {
+      const Vec3 currents = Waveform{start, kSoftEdge}.currents(sample.t, layout_);
+      power += currents * sample.field.squaredNorm();
+      samples += currents;
+    }
+    power = power.cwiseQuotient(samples);
+    return power.minCoeff() > 0.11 * power.maxCoeff();
+  }
+
+  // The sum of squares that a smooth curve through all samples leaves. A jerk of the sensor is smooth; pulses are not.
+  double roughness() const {
+    constexpr int kTerms = 6;
+    const auto count = static_cast<int>(window_.size());
+    Matrix powers(kTerms, count), fields(3, count);
+    for (int k = 0; k < count; ++k) {
+      put_triple(fields, 0, k, window_[k].field - window_.front().field);
+      for (int j = 0; j < kTerms; ++j) powers(j, k) = j ? powers(j - 1, k) * window_[k].t / layout_.wait() : 1;
+    }
+    const Matrix design = transposed(powers);
+    Matrix normal = plus(times(powers, design), isotropic(kTerms, 1e-9));
+    invert(normal);
+    return minus(fields, times(times(times(fields, design), normal), powers)).squaredNorm();
   }
 
   // Fills `excess_`, and returns the variance of the samples beside the burst.
@@ -145,7 +188,7 @@ class Clock {
   Window window_;
   std::vector<Excess> excess_;
   Sighting best_;
-  double next_ = -kNever, last_seen_ = kNever, searched_ = kNever, last_interval_ = 0;
+  double next_ = -kNever, last_seen_ = kNever, searched_ = kNever, last_interval_ = 0, score_ = 0;
   int misses_ = 3;
   bool following_ = false, triggered_ = false;
 };

@@ -91,17 +91,17 @@ class Coils {
     Matrix jacobian(9, 6), residual(9, 1);
     for (int coil = 0; coil < 3; ++coil) {
       const Vec3 expected = field(coil, pose.position);
-      jacobian.block<3, 3>(3 * coil, 0) = gradient(coil, pose.position);
-      jacobian.block<3, 3>(3 * coil, 3) = skew(expected);
-      residual.block<3, 1>(3 * coil, 0) = pose.orientation * Vec3(fields.col(coil)) - expected;
+      put(jacobian, 3 * coil, 0, gradient(coil, pose.position));
+      put(jacobian, 3 * coil, 3, skew(expected));
+      put_triple(residual, 3 * coil, 0, pose.orientation * Vec3(fields.col(coil)) - expected);
     }
     Matrix normal = times(transposed(jacobian), jacobian);
     invert(normal);
     const Matrix step = times(normal, times(transposed(jacobian), residual));
-    const Vec3 shift = step.block<3, 1>(0, 0);
+    const Vec3 shift = triple(step, 0);
     const double share = std::min(1.0, 0.2 * (pose.position - centre).norm() / shift.norm());
     pose.position += share * shift;
-    pose.orientation = exp_map(share * step.block<3, 1>(3, 0)) * pose.orientation;
+    pose.orientation = exp_map(share * triple(step, 3)) * pose.orientation;
   }
 
   Mat3 axes_;

@@ -1,4 +1,6 @@
 // The loops over rows.
+#define EIGEN_DONT_VECTORIZE  // halves the time to compile; the loops that matter are plain ones
+
 #include "coil/api.hpp"
 #include "coil/channel.hpp"
 #include "coil/published.hpp"
@@ -146,7 +148,7 @@ struct Remover::State {
       double& until = blind_until[i];
       const double one_pulse = listener.now + layout.pulse + layout.guard;
       if (std::isnan(until) && usable_mag(Vec3(mag + 3 * i))) until = one_pulse;  // it may begin within a burst
-      if (!listener.traces[i].stepped()) continue;
+      if (!listener.traces[i].stepped() || listener.clock.explains(listener.now)) continue;
       until = listener.now < until ? std::max(until, one_pulse) : one_pulse + 2 * layout.pulse;
     }
   }

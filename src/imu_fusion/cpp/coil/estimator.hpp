@@ -18,6 +18,7 @@ struct Row {
 struct Estimate {
   Pose pose;
   Vec3 position_variance = Vec3::Constant(1), orientation_variance = Vec3::Constant(square(kPi));
+  bool smoothed = false;
 };
 
 class Estimator {

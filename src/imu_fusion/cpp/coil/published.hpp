@@ -8,13 +8,13 @@
 
 namespace limbtrack::coil {
 
-// The paper gives no covariances. These are standard deviations that suit its experiments as we simulate them.
+// The paper gives no covariances. These are standard deviations that did best on its experiments as we simulate them.
 struct PublishedParameters {
-  double position = 0.008;                     // m, of the magnetic solution
-  double magnetic_orientation = 3 * kDegree;   // Ψ
-  double fused_orientation = 1.5 * kDegree;    // Ξ
-  double gyr_density = 2e-3;                   // rad/s/√Hz, with room for the errors of the source's orientation
-  double acc_density = 0.01;                   // m/s²/√Hz
+  double position = 0.02;                      // m, of the magnetic solution
+  double magnetic_orientation = 5 * kDegree;   // Ψ
+  double fused_orientation = 4 * kDegree;      // Ξ
+  double gyr_density = 7e-4;                   // rad/s/√Hz, with room for the errors of the source's orientation
+  double acc_density = 0.005;                  // m/s²/√Hz
   double gyr_bias = 0.3 * kDegree;             // rad/s
   double acc_bias = 0.1;                       // m/s²
   double gyr_bias_s = 1000, acc_bias_s = 100;  // 1/β of Eq. 13 and 14
@@ -100,7 +100,7 @@ class Published final : public Magnetic {
   Estimate estimate() const override {
     if (!started_) return {pose_};
     const Mat3 axes = source_.toRotationMatrix();
-    const auto along = [&](int at) -> Vec3 { return (axes.transpose() * p_.block<3, 3>(at, at) * axes).diagonal(); };
+    const auto along = [&](int at) -> Vec3 { return (axes.transpose() * part(p_, at, at) * axes).diagonal(); };
     return {{axes.transpose() * position_, source_.conjugate() * attitude_}, along(kP), along(kTheta)};
   }
 
@@ -114,19 +114,19 @@ class Published final : public Magnetic {
     Quat attitude, fused, source;
   };
 
-  void add(int at, double variance) { p_.diagonal().segment<3>(at).array() += variance; }
+  void widen(int at, double variance) { add(p_, at, at, variance * Mat3::Identity()); }
 
   void start(const Past& then, bool started) {
     started_ = started;
     position_ = then.source * pose_.position;
     attitude_ = fused_;
     velocity_ = acc_bias_ = gyr_bias_ = Vec3::Zero();
-    p_ = Matrix::Zero(kSize, kSize);
-    add(kP, square(kParameters.position));
-    add(kV, square(0.3));
-    add(kTheta, square(kParameters.fused_orientation));
-    add(kAcc, square(kParameters.acc_bias));
-    add(kGyr, square(kParameters.gyr_bias));
+    p_ = zeros(kSize, kSize);
+    widen(kP, square(kParameters.position));
+    widen(kV, square(0.3));
+    widen(kTheta, square(kParameters.fused_orientation));
+    widen(kAcc, square(kParameters.acc_bias));
+    widen(kGyr, square(kParameters.gyr_bias));
   }
 
   void navigate(const Row& row) {
@@ -138,22 +138,23 @@ class Published final : public Magnetic {
     velocity_ += net * dt;                                                             // Eq. 3
 
     const double acc_kept = std::exp(-dt / kParameters.acc_bias_s), gyr_kept = std::exp(-dt / kParameters.gyr_bias_s);
-    Matrix a = Matrix::Zero(kSize, kSize);  // Eq. 15 and 16 leave the last nine rows zero
-    a.diagonal().head<9>().setOnes();
-    a.block<3, 3>(kP, kV) = dt * Mat3::Identity();                                           // Eq. 10
-    a.block<3, 3>(kV, kTheta) = -dt * skew(force);                                           // Eq. 11
-    a.block<3, 3>(kV, kAcc) = a.block<3, 3>(kTheta, kGyr) = dt * attitude_.toRotationMatrix();  // Eq. 11 and 12
-    a.diagonal().segment<3>(kAcc).setConstant(acc_kept);                                     // Eq. 13
-    a.diagonal().segment<3>(kGyr).setConstant(gyr_kept);                                     // Eq. 14
-    a.transposeInPlace();
+    Matrix a = zeros(kSize, kSize);  // Eq. 15 and 16 leave the last nine rows zero
+    for (const int at : {kP, kV, kTheta}) put(a, at, at, Mat3::Identity());
+    put(a, kP, kV, dt * Mat3::Identity());                    // Eq. 10
+    put(a, kV, kTheta, -dt * skew(force));                    // Eq. 11
+    put(a, kV, kAcc, dt * attitude_.toRotationMatrix());      // Eq. 11
+    put(a, kTheta, kGyr, dt * attitude_.toRotationMatrix());  // Eq. 12
+    put(a, kAcc, kAcc, acc_kept * Mat3::Identity());          // Eq. 13
+    put(a, kGyr, kGyr, gyr_kept * Mat3::Identity());          // Eq. 14
+    a = transposed(a);
     p_ = times(transposed(times(p_, a)), a);
-    add(kV, square(kParameters.acc_density) * dt);
-    add(kTheta, square(kParameters.gyr_density) * dt);
-    add(kAcc, square(kParameters.acc_bias) * (1 - square(acc_kept)));
-    add(kGyr, square(kParameters.gyr_bias) * (1 - square(gyr_kept)));
-    add(kQ, square(kParameters.position));
-    add(kPsi, square(kParameters.magnetic_orientation));
-    add(kXi, square(kParameters.fused_orientation));
+    widen(kV, square(kParameters.acc_density) * dt);
+    widen(kTheta, square(kParameters.gyr_density) * dt);
+    widen(kAcc, square(kParameters.acc_bias) * (1 - square(acc_kept)));
+    widen(kGyr, square(kParameters.gyr_bias) * (1 - square(gyr_kept)));
+    widen(kQ, square(kParameters.position));
+    widen(kPsi, square(kParameters.magnetic_orientation));
+    widen(kXi, square(kParameters.fused_orientation));
   }
 
   // Eq. 21: the orientation is compared with the weighted sum of the magnetic and the fused one.
@@ -161,24 +162,26 @@ class Published final : public Magnetic {
     const double fused = square(kParameters.fused_orientation);
     const double weight = fused / (fused + square(kParameters.magnetic_orientation));
     const Quat back = then.attitude.conjugate();
-    Matrix z(6, 1), c = Matrix::Zero(6, kSize);
-    z.block<3, 1>(0, 0) = then.source * pose_.position - then.position;  // Eq. 7
-    z.block<3, 1>(3, 0) = weight * log_map(then.source * pose_.orientation * back) + (1 - weight) * log_map(then.fused * back);
-    c.block<3, 3>(0, kP) = c.block<3, 3>(0, kQ) = c.block<3, 3>(3, kTheta) = Mat3::Identity();
-    c.block<3, 3>(0, kV) = (then.t - history_.back().t) * Mat3::Identity();  // a burst is read a little after its time
-    c.block<3, 3>(3, kPsi) = weight * Mat3::Identity();
-    c.block<3, 3>(3, kXi) = (1 - weight) * Mat3::Identity();
+    Matrix z(6, 1), c = zeros(6, kSize);
+    put_triple(z, 0, 0, then.source * pose_.position - then.position);  // Eq. 7
+    put_triple(z, 3, 0,
+               weight * log_map(then.source * pose_.orientation * back) + (1 - weight) * log_map(then.fused * back));
+    for (const int at : {kP, kQ}) put(c, 0, at, Mat3::Identity());
+    put(c, 3, kTheta, Mat3::Identity());
+    put(c, 0, kV, (then.t - history_.back().t) * Mat3::Identity());  // a burst is read a little after its time
+    put(c, 3, kPsi, weight * Mat3::Identity());
+    put(c, 3, kXi, (1 - weight) * Mat3::Identity());
     const Matrix cross = times(p_, transposed(c));
-    Matrix precision = times(c, cross) + 1e-8 * Matrix::Identity(6, 6);
+    Matrix precision = plus(times(c, cross), isotropic(6, 1e-8));
     invert(precision);
     const Matrix gain = times(cross, precision), x = times(gain, z);
-    p_ -= times(gain, transposed(cross));
-    p_ = (p_ + transposed(p_)) / 2;
-    position_ += x.block<3, 1>(kP, 0);
-    velocity_ += x.block<3, 1>(kV, 0);
-    attitude_ = exp_map(x.block<3, 1>(kTheta, 0)) * attitude_;
-    acc_bias_ += x.block<3, 1>(kAcc, 0);
-    gyr_bias_ += x.block<3, 1>(kGyr, 0);
+    p_ = minus(p_, times(gain, transposed(cross)));
+    symmetrise(p_);
+    position_ += triple(x, kP);
+    velocity_ += triple(x, kV);
+    attitude_ = exp_map(triple(x, kTheta)) * attitude_;
+    acc_bias_ += triple(x, kAcc);
+    gyr_bias_ += triple(x, kGyr);
   }
 
   std::deque<Past> history_;

@@ -125,7 +125,7 @@ class Reader {
     constexpr int kTerms = Background::kTerms;
     const Eigen::Index count = fit.fields.rows();
     const Waveform mean{timing.start, kSoftEdge};
-    Matrix design = Matrix::Zero(count, kTerms + 3);
+    Matrix design = zeros(count, kTerms + 3);
     design.leftCols(kTerms) = fit.design;
     Vector weights = Vector::Constant(count, 1 / fit.variance), prior = Vector::Constant(kTerms + 3, square(1e-2));
     prior.head(kTerms) = fit.prior_variance;
@@ -149,7 +149,7 @@ class Reader {
       burst.fields.col(c) = attitudes[c].transpose() * Vec3(pulses.coefficients.row(kTerms + c));
       for (int d = 0; d < 3; ++d) {
         const Mat3 between = attitudes[c].transpose() * attitudes[d];
-        burst.covariance.block<3, 3>(3 * c, 3 * d) = pulses.covariance(kTerms + c, kTerms + d) * between;
+        put(burst.covariance, 3 * c, 3 * d, pulses.covariance(kTerms + c, kTerms + d) * between);
       }
     }
     return burst;

@@ -14,7 +14,7 @@ struct Update {
   double log_determinant = 0;        // of S
 };
 
-// The first nine rows of a covariance, as variances along the source's axes.
+// With the covariances of position and attitude as variances along the source's axes.
 inline Estimate estimate_of(const Kinematics& state, const Mat3& position, const Mat3& attitude) {
   const Mat3 axes = state.source.toRotationMatrix();
   const auto along = [&axes](const Mat3& covariance) -> Vec3 {
@@ -35,26 +35,23 @@ class Smoother {
 
   void add_update(const Update& update) { steps_.back().update = update; }
 
-  void write(std::vector<Estimate>& estimates) const {
-    Matrix adjoint = Matrix::Zero(kStates, 1), information = Matrix::Zero(kStates, kStates);
+  // Improves the estimates of the rows up to a time.
+  void write(std::vector<Estimate>& estimates, double until) const {
+    Matrix adjoint = zeros(kStates, 1), information = zeros(kStates, kStates);
     Knot later{};
     for (std::size_t k = steps_.size(); k-- > 0;) {
       const Step& step = steps_[k];
       if (step.update.gain.size()) undo(step.update, adjoint, information);
       const Matrix removed = times(times(step.covariance, information), transposed(step.covariance));
-      const Matrix covariance = step.covariance.leftCols(kMoving) - removed;
-      const Knot before{step.t, times(step.covariance, adjoint), covariance.block<3, 3>(kPosition, kPosition),
-                        covariance.block<3, 3>(kAttitude, kAttitude)};
+      const auto left = [&](int at) -> Mat3 { return part(step.covariance, at, at) - part(removed, at, at); };
+      const Knot before{step.t, Moving(times(step.covariance, adjoint).data()), left(kPosition), left(kAttitude)};
       Knot after = before;
-      if (step.update.gain.size()) after.error -= step.update.correction.topRows(kMoving);
+      if (step.update.gain.size()) after.error -= Moving(step.update.correction.data());
       for (std::size_t row = step.rows; k + 1 < steps_.size() && row < steps_[k + 1].rows; ++row) {
-        // A later start reaches back into rows that an earlier one may know better.
-        const Estimate smoothed = between(after, later, rows_[row].state);
-        Estimate& present = estimates[rows_[row].index];
-        if (smoothed.position_variance.sum() <= 2 * present.position_variance.sum()) present = smoothed;
+        if (rows_[row].state.t <= until) improve(estimates[rows_[row].index], between(after, later, rows_[row].state));
       }
       later = before;
-      Matrix transition = Matrix::Identity(kStates, kStates);
+      Matrix transition = isotropic(kStates, 1);
       transition.topRows(kMoving) = step.transition;
       adjoint = transposed(times(transposed(adjoint), transition));
       information = times(transposed(times(information, transition)), transition);
@@ -78,13 +75,20 @@ class Smoother {
     Mat3 position = Mat3::Zero(), attitude = Mat3::Zero();
   };
 
+  // Several filters may cover a row, as a new one reaches back before its first burst.
+  static void improve(Estimate& present, const Estimate& smoothed) {
+    if (!(smoothed.position_variance.sum() <= (present.smoothed ? 1 : 4) * present.position_variance.sum())) return;
+    present = smoothed;
+    present.smoothed = true;
+  }
+
   static void undo(const Update& update, Matrix& adjoint, Matrix& information) {
     const Matrix back = transposed(update.jacobian);
-    adjoint += times(back, update.weighted - times(transposed(update.gain), adjoint));
+    adjoint = plus(adjoint, times(back, minus(update.weighted, times(transposed(update.gain), adjoint))));
     for (int side = 0; side < 2; ++side) {
-      information = transposed(information - times(times(information, update.gain), update.jacobian));
+      information = transposed(minus(information, times(times(information, update.gain), update.jacobian)));
     }
-    information += times(times(back, update.precision), update.jacobian);
+    information = plus(information, times(times(back, update.precision), update.jacobian));
   }
 
   static Estimate between(const Knot& from, const Knot& to, const Kinematics& state) {

@@ -22,7 +22,9 @@ enum Index : int {
   kFieldLag = 58,   // s by which the magnetometer is behind the accelerometers
   kMoments = 59,    // as shares
   kMagMatrix = 62,  // by columns
-  kStates = 71,
+  kLever = 71,      // m, from the pivot to the sensor, along the sensor's axes
+  kPivot = 74,      // m, in the source's frame
+  kStates = 77,
 };
 enum ImuIndex : int { kGyrBias = 0, kAccBias = 3, kGyrMatrix = 6, kAccMatrix = 15 };
 
@@ -58,7 +60,7 @@ class Strapdown {
 
   void restart() {
     transition = Matrix::Identity(kMoving, kStates);
-    noise = Matrix::Zero(kMoving, kMoving);
+    noise = zeros(kMoving, kMoving);
   }
 
   void advance(const Row& row, double noise_factor) {
@@ -77,7 +79,7 @@ class Strapdown {
     flow(transition, kInertial, force, dt);
     add_sensitivities(row, sensor, source);
     flow(noise, kMoving, force, dt);
-    noise.transposeInPlace();
+    noise = transposed(noise);
     flow(noise, kMoving, force, dt);
     add_noise(row, noise_factor);
   }
@@ -139,9 +141,11 @@ class Strapdown {
   void add_noise(const Row& row, double factor) {
     for (int axis = 0; axis < 3; ++axis) {
       const Moving turned = missed_turn(Vec3::Unit(axis), true);
-      for (int j = 0; j < kMoving; ++j) noise.block<kMoving, 1>(0, j) += factor * row.source.turn_variance * turned[j] * turned;
+      for (int j = 0; j < kMoving; ++j)
+        noise.block<kMoving, 1>(0, j) += factor * row.source.turn_variance * turned[j] * turned;
       noise(kAttitude + axis, kAttitude + axis) += factor * row.sensor.turn_variance;
-      noise(kVelocity + axis, kVelocity + axis) += factor * (row.sensor.velocity_variance + row.source.velocity_variance);
+      noise(kVelocity + axis, kVelocity + axis) +=
+          factor * (row.sensor.velocity_variance + row.source.velocity_variance);
     }
   }
 };

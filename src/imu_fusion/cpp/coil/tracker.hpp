@@ -4,7 +4,7 @@
 // until the sensor has moved enough to tell them apart.
 #pragma once
 
-#include "coil/filter.hpp"
+#include "coil/tether.hpp"
 
 namespace limbtrack::coil {
 
@@ -18,6 +18,7 @@ class Tracker final : public Estimator {
     const double keep_s = schedule_.period_s + 3 * schedule_.burst_s + 0.6;
     while (recent_.front().now < row.now - keep_s || recent_.size() > 20000) recent_.pop_front();
     for (Side& side : sides_) side.filter.predict(row);
+    tether_.predict(row);
     if (!sides_.empty() && !(sides_.front().filter.state().position.norm() < kFarthestM)) retire();
   }
 
@@ -42,13 +43,14 @@ class Tracker final : public Estimator {
     if (fresh.empty() || (!sides_.empty() && rivals_ < (sides_.front().filter.bursts() < 8 ? 1 : 3))) return false;
     retire();
     sides_ = std::move(fresh);
+    tether_.attach(sides_.front().filter);
     rejected_ = rivals_ = 0;
     return true;
   }
 
   Estimate estimate() const override {
     if (sides_.empty()) return {last_};
-    Estimate estimate = sides_.front().filter.estimate();
+    Estimate estimate = tether_.blend(sides_.front().filter.estimate());
     if (is_ambiguous()) estimate.position_variance += (estimate.pose.position - coils_.centre).cwiseAbs2();
     return estimate;
   }
@@ -72,7 +74,7 @@ class Tracker final : public Estimator {
   // Limits of the surprise, which is chi-square with 9 degrees of freedom. After a rejection the stricter one holds.
   static constexpr double kGate = 36, kStrictGate = 20;
   // In -2 log of the odds between the two sides.
-  static constexpr double kHintCost = 20, kLikely = 8, kCertain = 60;
+  static constexpr double kHintCost = 20, kContinuityCost = 10, kLikely = 8, kCertain = 60;
   static constexpr double kFarthestM = 3;
 
   struct Side {
@@ -93,28 +95,35 @@ class Tracker final : public Estimator {
     retired_ = moments();
     last_ = {trusted_, sides_.front().filter.state().relative().orientation};
     if (!last_.orientation.coeffs().allFinite()) last_.orientation.setIdentity();
-    if (smoothed_ && !is_ambiguous()) sides_.front().filter.smooth(*smoothed_);
+    Filter& filter = sides_.front().filter;
+    if (smoothed_ && !is_ambiguous()) filter.smooth(*smoothed_, filter.state().t);
+    tether_.release(is_ambiguous() ? nullptr : smoothed_);
     sides_.clear();
   }
 
   bool follow(const Burst& burst) {
     const double gate = rejected_ > 1 ? kStrictGate : kGate;
     const bool split = sides_.size() == 1 && is_vague(sides_.front().filter, 0.5);
-    if (split) sides_.push_back(sides_.front());
+    if (split) sides_.push_back({sides_.front().filter.forked(), sides_.front().cost + kContinuityCost});
     const Vec3 leading = offset_of(sides_.front().filter);
     std::array<bool, 2> accepted{};
+    std::array<Update, 2> updates;
     for (std::size_t i = 0; i < sides_.size(); ++i) {
       Filter& filter = sides_[i].filter;
       const Vec3 towards = i == 0 ? leading : Vec3(-leading);
-      const Update update = filter.consider(burst, is_vague(filter) ? coils_.solve(burst.fields, towards) : std::nullopt);
+      const Update& update = updates[i] =
+          filter.consider(burst, is_vague(filter) ? coils_.solve(burst.fields, towards) : std::nullopt);
       accepted[i] = update.surprise < gate;
       sides_[i].cost += accepted[i] ? update.surprise : gate;
-      if (accepted[i]) filter.accept(update);
+      if (accepted[i]) filter.accept(update, update.surprise);
     }
     if (split && !accepted[0] && !accepted[1]) sides_.pop_back();
     const bool swapped = rank();
-    if (accepted[swapped]) remember();
-    return accepted[swapped];
+    if (swapped) tether_.release(nullptr);
+    if (!accepted[swapped]) return false;
+    tether_.correct(burst, sides_.front().filter, updates[swapped], is_ambiguous() ? nullptr : smoothed_);
+    remember();
+    return true;
   }
 
   // Puts the likelier side first, and says whether that changed the order.
@@ -152,11 +161,11 @@ class Tracker final : public Estimator {
       Filter filter = replay(coils, guess.position, guess.orientation, burst.times[1]);
       Update update = filter.consider(burst, guess);
       if (!(update.surprise < kGate)) return {};
-      filter.accept(update);
+      filter.accept(update, update.surprise);
       filter = replay(coils, guess.position, filter.state().relative().orientation, recent_.back().now);
       update = filter.consider(burst, guess);
       if (!(update.surprise < kStrictGate)) return {};
-      filter.accept(update);
+      filter.accept(update, update.surprise);
       sides.push_back({std::move(filter), sides.empty() || !hinted_ ? 0 : kHintCost * std::min(1.0, 3 * cosine)});
     }
     return sides;
@@ -184,6 +193,7 @@ class Tracker final : public Estimator {
   std::deque<Row> recent_;
   std::vector<Side> sides_;  // the likelier first
   std::vector<Estimate>* smoothed_ = nullptr;
+  Tether tether_;
   Moments retired_;
   Pose last_;
   Vec3 towards_, trusted_ = Vec3::Zero();

@@ -45,9 +45,10 @@ def create_tracker(setup: Setup) -> "CoilTracker | None":
 
 
 class CoilTracker:
-    """Gives each tracked sensor's pose in the frame of the sensor that is fixed to the coils."""
+    """Gives each tracked sensor's pose in the frame of the sensor that is fixed to the coils.
 
-    reads_bursts = True  # its blocks must not pass a BurstRemover
+    Its blocks must still hold their bursts.
+    """
 
     def __init__(self, coil: Coil, calibration: CoilCalibration, tracked: tuple[str, ...], method: str) -> None:
         self.sensors = (coil.source, *tracked)
@@ -78,7 +79,7 @@ class CoilTracker:
         return self._run(block, smooth=True)
 
     def moments(self, sensor: str) -> tuple[list[float], list[float], int]:
-        """The moments as one sensor has seen them, their relative uncertainties, and the number of bursts behind them."""
+        """The moments as one sensor has seen them, their relative uncertainties, and the number of bursts used."""
         return self._core.moments(self.sensors.index(sensor) - 1)
 
     def _run(self, block: Block, smooth: bool) -> Tracks:
