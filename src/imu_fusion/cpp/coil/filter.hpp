@@ -12,10 +12,10 @@ namespace limbtrack::coil {
 
 // Standard deviations, for sensors that are calibrated as a factory does it.
 struct FilterParameters {
-  double gyr_bias = 0.4 * kDegree;  // rad/s
+  double gyr_bias = 0.7 * kDegree;  // rad/s
   double gyr_bias_walk = 3e-5;      // rad/s/√s
   double gyr_matrix = 0.004;        // scale and misalignment
-  double acc_bias = 0.06;           // m/s²
+  double acc_bias = 0.09;           // m/s²
   double acc_bias_walk = 5e-4;      // m/s²/√s
   double acc_matrix = 0.003;
   double mag_matrix = 0.004;
@@ -30,8 +30,8 @@ struct FilterParameters {
 
 class Filter {
  public:
-  // From a rough pose, and with a wide prior around it.
-  Filter(const Coils& coils, const Kinematics& start, double burst_s, bool smoothing)
+  // From a rough pose, and with a wide prior around it. `doubt` multiplies the biases that are thought possible.
+  Filter(const Coils& coils, const Kinematics& start, double burst_s, double doubt, bool smoothing)
       : coils_(coils),
         keep_s_(kParameters.history_s + 4 * burst_s),
         stepped_at_(start.t),
@@ -42,8 +42,8 @@ class Filter {
     Vector spread(kStates);
     spread.head<kMoving>() << 0.5, 0.5, 0.5, 2, 2, 2, 0.5, 0.5, 0.5;
     for (const int imu : {kSensorImu, kSourceImu}) {
-      spread.segment(imu + kGyrBias, 3).setConstant(kParameters.gyr_bias);
-      spread.segment(imu + kAccBias, 3).setConstant(kParameters.acc_bias);
+      spread.segment(imu + kGyrBias, 3).setConstant(doubt * kParameters.gyr_bias);
+      spread.segment(imu + kAccBias, 3).setConstant(doubt * kParameters.acc_bias);
       spread.segment(imu + kGyrMatrix, 9).setConstant(kParameters.gyr_matrix);
       spread.segment(imu + kAccMatrix, 9).setConstant(kParameters.acc_matrix);
     }

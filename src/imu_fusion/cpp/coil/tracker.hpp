@@ -37,10 +37,12 @@ class Tracker final : public Estimator {
       return true;
     }
     ++rejected_;
+    // A filter that fails so soon may have taken the sensors for better than they are.
+    if (sides_.empty() ? rejected_ > 1 : sides_.front().filter.bursts() < kYoung) doubt_ = kDoubt;
     std::vector<Side> fresh = start(burst);
     // Bursts that are sound in themselves, yet keep contradicting the filter, show that the filter is wrong.
     rivals_ = fresh.empty() ? 0 : rivals_ + 1;
-    if (fresh.empty() || (!sides_.empty() && rivals_ < (sides_.front().filter.bursts() < 8 ? 1 : 3))) return false;
+    if (fresh.empty() || (!sides_.empty() && rivals_ < (sides_.front().filter.bursts() < kYoung ? 1 : 3))) return false;
     retire();
     sides_ = std::move(fresh);
     tether_.attach(sides_.front().filter);
@@ -75,7 +77,8 @@ class Tracker final : public Estimator {
   static constexpr double kGate = 36, kStrictGate = 20;
   // In -2 log of the odds between the two sides.
   static constexpr double kHintCost = 20, kContinuityCost = 10, kLikely = 8, kCertain = 60;
-  static constexpr double kFarthestM = 3;
+  static constexpr double kFarthestM = 3, kDoubt = 4;
+  static constexpr int kYoung = 8;  // bursts
 
   struct Side {
     Filter filter;
@@ -183,7 +186,7 @@ class Tracker final : public Estimator {
     }
     first.position = source * position;
     first.sensor = (source * orientation * sensor.conjugate()).normalized();
-    Filter filter(coils, first, schedule_.burst_s, smoothed_ != nullptr);
+    Filter filter(coils, first, schedule_.burst_s, doubt_, smoothed_ != nullptr);
     for (const Row& row : recent_) filter.predict(row);
     return filter;
   }
@@ -197,6 +200,7 @@ class Tracker final : public Estimator {
   Moments retired_;
   Pose last_;
   Vec3 towards_, trusted_ = Vec3::Zero();
+  double doubt_ = 1;
   bool hinted_;
   int rejected_ = 0, rivals_ = 0;
 };
