@@ -4,5 +4,5 @@ find_package(ament_cmake_python REQUIRED)
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 include(${CMAKE_CURRENT_LIST_DIR}/nodes.cmake)
 
-ament_python_install_package(${PROJECT_NAME})
+ament_python_install_package(${PROJECT_NAME} PACKAGE_DIR ${PROJECT_SOURCE_DIR}/${PROJECT_NAME})
 install_node_launchers(${PROJECT_SOURCE_DIR} ${PROJECT_NAME} ${Python3_EXECUTABLE} lib/${PROJECT_NAME})

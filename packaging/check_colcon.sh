@@ -9,9 +9,10 @@ export PATH="$venv/bin:$PATH"
 
 eigen=$(python -c "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix'))")
 # The wheel's build has optimised this code already, so this one does not.
-CMAKE_PREFIX_PATH="$venv:$eigen:$(python -m pybind11 --cmakedir)" colcon --log-base "$work/log" build \
-  --build-base "$work/build" --install-base "$work/install" --event-handlers console_cohesion- \
-  --cmake-args -GNinja --no-warn-unused-cli -Wno-dev -DCMAKE_BUILD_TYPE=None -DLIMBTRACK_WERROR=ON \
+export CXXFLAGS=-Werror CMAKE_PREFIX_PATH="$venv:$eigen:$(python -m pybind11 --cmakedir)"
+colcon --log-level error --log-base "$work/log" build \
+  --build-base "$work/build" --install-base "$work/install" \
+  --cmake-args -GNinja -DCMAKE_BUILD_TYPE=None \
   -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$venv/bin/python"
 
 set +u

@@ -19,6 +19,7 @@ from limb_core.tracking import INVALID, MEANING, Flag, Tracks
 
 _HEARTBEAT_S = 0.05
 _OTHER_CLOCK_S = 30.0  # stamps this far from now come from a recording, and tell nothing about delay
+_CAUSES = INVALID | Flag.NO_SOURCE | Flag.OUT_OF_RANGE | Flag.FIELD_REJECTED | Flag.NO_FIELD
 _HARMLESS = Flag.AT_REST | Flag.NO_FIELD | Flag.FIELD_REJECTED | Flag.ASSUMED | Flag.GAP
 
 
@@ -82,8 +83,9 @@ class Health:
         if self.behind:
             return "poses are late: the computer is overloaded, or the drivers' clock is behind"
         if (self._flags & INVALID.value).any():
-            faults = [(name, flags & INVALID) for name, flags in zip(self._sensors, self._sensor_flags(), strict=True)]
-            return "; ".join(f"{name}: {_words(flags)}" for name, flags in faults if flags) or "a pose is invalid"
+            flagged = zip(self._sensors, self._sensor_flags(), strict=True)
+            faults = [f"{name}: {_fault(flags)}" for name, flags in flagged if flags & INVALID]
+            return "; ".join(faults) or "a pose is invalid"
         return None if self.calibrated else "there is no body calibration"
 
     def _decide(self, problem: str | None, now: float) -> None:
@@ -129,7 +131,7 @@ class Health:
             clock = (
                 f"; its stamps are {apart:+.0f} s off the others'" if abs(apart) > 1 and not counters["silent"] else ""
             )
-            return ERROR, _words(flags & INVALID) + clock
+            return ERROR, _fault(flags) + clock
         if counters["unstamped"]:
             return WARN, "its stamps are zero, so the time of arrival is used"
         if counters["mag_offset_s"]:
@@ -137,6 +139,11 @@ class Health:
         if flags & ~_HARMLESS:
             return WARN, _words(flags & ~_HARMLESS)
         return OK, _words(flags) or "tracking"
+
+
+def _fault(flags: Flag) -> str:
+    """An estimate that has diverged has its cause among the other flags."""
+    return _words(Flag.LOST if Flag.LOST in flags else flags & (_CAUSES if Flag.DIVERGED in flags else INVALID))
 
 
 def _words(flags: Flag) -> str:
