@@ -22,7 +22,7 @@ from limb_core.arrays import Array
 from limb_core.errors import muted
 from limb_core.table_writer import write_table
 from mocap_validation import Settings, read_reference, validate
-from mocap_validation.capture import Body, Capture, Series, make_body
+from mocap_validation.capture import Body, Capture, Mask, Series, make_body
 from mocap_validation.clusters import triad
 from mocap_validation.fusion import fuse
 from mocap_validation.sampling import orientation_at, turn_between
@@ -58,6 +58,7 @@ def apart_deg(first: Rotation, second: Rotation) -> float:
 
 def oriented(sensor: SensorData) -> Body:
     """What `limbtrack orient` gives."""
+    assert sensor.gyr is not None and sensor.acc is not None
     return make_body(sensor.t, imu_fusion.estimate_orientation(sensor.gyr, sensor.acc, sensor.mag, rate=sensor.rate_hz))
 
 
@@ -168,7 +169,7 @@ def broad(trials: list[Trial], limits: Limits) -> None:
         "true RMS °",
     ]
     print_table("BROAD, real: errors of the fit", columns, rows)
-    worst = np.abs([row[1:] for row in rows]).max(axis=0)
+    worst = np.abs(np.array([row[1:] for row in rows], float)).max(axis=0)
     limits.at_most("BROAD: worst offset, ms", worst[0], 5)
     limits.at_most("BROAD: worst mounting, deg", worst[2], 1)
     limits.at_most("BROAD: worst world, less the filter's mean heading error, deg", worst[3], 1)
@@ -206,7 +207,7 @@ def fused_errors(trial: Trial, rng: np.random.Generator) -> list[float]:
     hidden = np.abs(t - middle_s) < 10
     recording = Recording({"imu": SensorData(trial.t + 7.3, trial.sensor.gyr)})
 
-    def error_deg(q: Array, rows: Array) -> Array:
+    def error_deg(q: Array, rows: Mask) -> Array:
         return np.degrees((truth[rows].inv() * Rotation.from_quat(q[rows])).magnitude())
 
     def run(positions: Array, smooth: bool) -> Array:
@@ -251,7 +252,9 @@ def fusion(trials: list[Trial], limits: Limits) -> None:
 
 def write_motive(path: Path, t: Array, bodies: dict[str, Array]) -> None:
     """Poses as Motive exports them."""
-    write_table(path, ["v"] * (1 + 7 * len(bodies)), np.arange(len(t)), np.column_stack([t, *bodies.values()]), 6)
+    write_table(
+        path, ["v"] * (1 + 7 * len(bodies)), np.arange(float(len(t))), np.column_stack([t, *bodies.values()]), 6
+    )
     heading = [
         "Format Version,1.23,Export Frame Rate,200,Rotation Type,Quaternion,Length Units,Meters\n",
         ",Type" + ",Rigid Body" * 7 * len(bodies),

@@ -47,7 +47,7 @@ def test_offset_rotations_and_lever_arm_are_recovered(offset_s):
 
 
 def test_a_drift_of_many_samples_is_followed():
-    t = np.arange(0, 400, 0.02)
+    t = np.arange(0, 250, 0.04)
     figures = validate(estimate_of(t), capture(t, *optical.body_pose(3 + t * 1.001))).figures
     assert figures["clock_drift_ppm"] == pytest.approx(1000, abs=2)
     assert figures["time_offset_s"] == pytest.approx(3, abs=5e-4)

@@ -150,6 +150,21 @@ def test_tf_chains_are_composed_with_their_static_links(tmp_path):
     assert_is_the_wand(body)
 
 
+@pytest.mark.parametrize(
+    ("frames", "optical_ones"),
+    [
+        (["right_forearm", "table"], ["right_forearm", "table"]),
+        (["imu_link", "wand"], ["wand"]),
+        (["right_forearm_imu", "vicon/right_forearm"], ["vicon/right_forearm"]),
+    ],
+)
+def test_a_tracker_s_own_frames_are_no_reference(tmp_path, frames, optical_ones):
+    bag = optical.RosBag()
+    for seed, frame in enumerate(frames):
+        bag.add("/tf", "TFMessage", T, optical.sensor_pose(T, seed)[0].as_quat(), PLACE, child=frame)
+    assert sorted(read_reference(bag.write(tmp_path / "bag")).bodies) == optical_ones
+
+
 def test_clusters_are_found_by_stem_and_rigidity(data):
     found = find_clusters(read_reference(data / "arm_optical/OPTO/16.wristFlexion.c3d"))
     assert {stem: names for stem, (names, _) in found.items()} == {

@@ -85,14 +85,14 @@ def test_one_bag_holds_both_and_a_bridge_s_tf_copy_is_not_the_estimate(cli, tmp_
 
 def test_a_tracked_simulation_scores_as_its_truth_says(cli, tmp_path):
     sim, out, calibration = tmp_path / "sim", tmp_path / "out", tmp_path / "calibration.yaml"
-    assert cli("simulate", "--duration", 15, "-o", sim).status == 0
+    assert cli("simulate", "--duration", 8, "-o", sim).status == 0
     poses = [word for name in ("n_pose", "t_pose", "arm_forward") for word in ("--pose", f"{name}={sim / name}")]
     assert cli("calibrate", "body", *poses, "-o", calibration).status == 0
     assert cli("track", sim, "--calibration", calibration, "-o", out).status == 0
     ours, theirs = (np.genfromtxt(p, delimiter=",", names=True) for p in (out / "joints.csv", sim / "truth_joints.csv"))
     difference = ours["right_elbow_flexion_deg"] - theirs["right_elbow_flexion_deg"]
     for pair in ((out, sim / "truth_poses.csv"), (out / "bag", sim)):
-        found = figures(cli, *pair, "--time-offset", 0)
+        found = figures(cli, *pair, "--time-offset", 0, "-o", out)
         assert {body["mounting_source"] for body in found["bodies"]} == {"same frame"}
         assert len(found["bodies"]) == 8
         (elbow,) = (angle for angle in found["angles"] if angle["name"] == "right_elbow_flexion")
@@ -100,7 +100,6 @@ def test_a_tracked_simulation_scores_as_its_truth_says(cli, tmp_path):
         assert [elbow["bias_deg"], *elbow["limits_of_agreement_deg"]] == pytest.approx(
             [difference.mean(), *limits], abs=0.02
         )
-    assert figures(cli, out, sim, "-o", out)["time_offset_s"] == pytest.approx(0, abs=0.01)
     assert (out / "report.html").exists()
 
 

@@ -1,5 +1,7 @@
 """A known motion, and writers of it as optical systems export it. They share no code with the readers."""
 
+from functools import cache
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -90,22 +92,27 @@ def write_c3d(path, rate, names, markers):
     return path
 
 
+@cache
+def _typestore(ros1):
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+    own = {
+        "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
+        "mocap4r2_msgs/msg/RigidBody": "string rigid_body_name\ngeometry_msgs/Pose pose",
+        "mocap4r2_msgs/msg/RigidBodies": "std_msgs/Header header\nuint32 frame_number\nRigidBody[] rigidbodies",
+    }
+    for name, text in own.items():
+        if name not in store.types:
+            store.register(get_types_from_msg(text, name))
+    return store
+
+
 class RosBag:
     """Poses as ROS 1 or ROS 2 messages, serialised by rosbags."""
 
     def __init__(self, ros1=False):
-        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
-        self.ros1, self.rows = ros1, []
-        self.store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
-        own = {
-            "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
-            "mocap4r2_msgs/msg/RigidBody": "string rigid_body_name\ngeometry_msgs/Pose pose",
-            "mocap4r2_msgs/msg/RigidBodies": "std_msgs/Header header\nuint32 frame_number\nRigidBody[] rigidbodies",
-        }
-        for name, text in own.items():
-            if name not in self.store.types:
-                self.store.register(get_types_from_msg(text, name))
+        self.ros1, self.rows, self.store = ros1, [], _typestore(ros1)
 
     def _new(self, name, *fields):
         package, _, name = name.rpartition("/")

@@ -29,12 +29,9 @@ def _model_links() -> frozenset[str]:
 def _tracker_frames(parents: dict[str, str]) -> list[str]:
     """Segments and their sensors. A frame that is named like a segment but has no sensor under it is a body's."""
     ours = {name: found for name in parents if (found := our_frame(name))}
-    prefixes = {prefix for prefix, _, is_sensor in ours.values() if is_sensor}
-    return [
-        name
-        for name, (prefix, _, is_sensor) in ours.items()
-        if is_sensor or ((not prefixes or prefix in prefixes) and parents.get(f"{name}_imu", name) == name)
-    ]
+    prefixes = {prefix for prefix, _, is_sensor in ours.values() if is_sensor} or {found[0] for found in ours.values()}
+    prefixes = {""} if "" in prefixes else prefixes
+    return [name for name in ours if ours[name][0] in prefixes and parents.get(f"{name}_imu", name) == name]
 
 
 def _same_poses(first: Body, second: Body) -> bool:
@@ -94,13 +91,14 @@ class Roles:
         return [frame for frame in self._all if self._is_optical(*frame)]
 
     def estimate(self) -> Capture:
-        """The tracker's frames; failing those, the rest of TF, the orientations in Imu messages, or all there is."""
+        """The tracker's frames; failing those, the orientations in Imu messages, the rest of TF, or all there is."""
         tf = [(self._tf, name) for name in self._parents]
         return self._capture(self._worn() or self._filtered or tf or self._all)
 
     def reference(self) -> Capture:
         """The optical poses; failing those, all there is."""
-        optical = self._capture(self._optical())
+        surely_ours = any(name.endswith(("imu", "imu_link")) for _, name in self._tracked)
+        optical = self._capture(self._optical() + ([] if surely_ours else self._tracked))
         return optical if optical.bodies else self._capture(self._worn() or self._all)
 
     def both(self) -> tuple[Capture, Capture]:

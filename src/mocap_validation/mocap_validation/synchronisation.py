@@ -11,7 +11,7 @@ from mocap_validation.lag_search import Pair, candidates
 from mocap_validation.rates import STEP_S, Rates
 from mocap_validation.settings import Settings
 
-_LEAST_MOVING_S = 2.0
+_LEAST_MOVING_S = 1.0
 _RIVAL_RATIO = 1.25  # an offset whose mismatch is within this factor of the best cannot be told from it
 _SAME_OFFSET_S = 0.06
 _LATENCY_S = 0.25  # the most by which two sources on one clock differ

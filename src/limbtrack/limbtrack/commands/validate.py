@@ -62,19 +62,15 @@ StudyFile = Annotated[
 
 
 def _joint_angles(t: Array, orientations: Mapping[str, Array]) -> dict[str, Array]:
-    """The trackers' own definitions, for joints whose two segments are both given."""
-    known = np.all([np.isfinite(q[:, 0]) for q in orientations.values()], axis=0)
-    segments = tuple(orientations)
-    skeleton = Skeleton(Setup(()), (), inferred=segments)
-    tracks = skeleton.from_segments(t[known], np.stack([orientations[name][known] for name in segments], axis=1))
-    unanchored = tuple(
-        f"{s.partition('_')[0]}_shoulder"
-        for s in segments
-        if PARENT[s] not in (*segments, WORLD) and s.endswith("upper_arm")
-    )
+    """The trackers' own definitions, a joint at a time, so that a gap in one segment leaves the other joints whole."""
     angles = {}
-    for name in (column.removesuffix("_deg") for column in tracks.columns if column.endswith("_deg")):
-        if not name.startswith(unanchored):
+    for segment in (segment for segment in orientations if PARENT[segment] in (*orientations, WORLD)):
+        chain = [name for name in (PARENT[segment], segment) if name != WORLD]
+        q = np.stack([orientations[name] for name in chain], axis=1)
+        known = np.isfinite(q).all(axis=(1, 2))
+        tracks = Skeleton(Setup(()), (), inferred=chain).from_segments(t[known], q[known])
+        above = Skeleton(Setup(()), (), inferred=chain[:-1]).columns if chain[:-1] else ()
+        for name in (c.removesuffix("_deg") for c in tracks.columns if c.endswith("_deg") and c not in above):
             defined = tracks.column(f"{name}_defined") if f"{name}_defined" in tracks.columns else 1
             angles[name] = np.full(len(t), np.nan)
             angles[name][known] = np.where(defined, tracks.column(f"{name}_deg"), np.nan)

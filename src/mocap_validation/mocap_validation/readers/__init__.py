@@ -50,9 +50,9 @@ def read_estimate(path: Path | str) -> Capture:
 
 def read_both(estimate: Path, reference: Path | None, named: tuple[str, ...] = ()) -> tuple[Capture, Capture]:
     """Both sides, from two places or from one bag. `named` are frames that the user has called estimates."""
-    if reference is not None and reference.resolve() != estimate.resolve():
+    path = _bag_of(estimate)
+    if reference is not None and (reference.resolve() != estimate.resolve() or not _holds_bag(path)):
         return read_estimate(estimate), read_reference(reference)
-    path = estimate / "bag" if (estimate / "bag").is_dir() else estimate
     if not _holds_bag(path):
         raise LimbtrackError(f"{estimate} is not a bag, so it cannot hold both sides. Pass a REFERENCE beside it.")
     return Roles(bag.read(path), str(path), named).both()
