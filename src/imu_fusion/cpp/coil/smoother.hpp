@@ -38,11 +38,12 @@ class Smoother {
   // Improves the estimates of the rows up to a time.
   void write(std::vector<Estimate>& estimates, double until) const {
     Matrix adjoint = zeros(kStates, 1), information = zeros(kStates, kStates);
+    const Matrix first_nine = Matrix::Identity(kStates, kMoving);
     Knot later{};
     for (std::size_t k = steps_.size(); k-- > 0;) {
       const Step& step = steps_[k];
       if (step.update.gain.size()) undo(step.update, adjoint, information);
-      const Matrix removed = times(times(step.covariance, information), transposed(step.covariance));
+      const Matrix removed = times(step.covariance, times(information, transposed(step.covariance)));
       const auto left = [&](int at) -> Mat3 { return part(step.covariance, at, at) - part(removed, at, at); };
       const Knot before{step.t, Moving(times(step.covariance, adjoint).data()), left(kPosition), left(kAttitude)};
       Knot after = before;
@@ -51,10 +52,7 @@ class Smoother {
         if (rows_[row].state.t <= until) improve(estimates[rows_[row].index], between(after, later, rows_[row].state));
       }
       later = before;
-      Matrix transition = isotropic(kStates, 1);
-      transition.topRows(kMoving) = step.transition;
-      adjoint = transposed(times(transposed(adjoint), transition));
-      information = times(transposed(times(information, transition)), transition);
+      carry_back(first_nine, minus(step.transition, transposed(first_nine)), adjoint, information);
     }
   }
 
@@ -82,13 +80,21 @@ class Smoother {
     present.smoothed = true;
   }
 
+  // Through the step I + u v, which has a low rank. vᵀ `gained` v is added to the information.
+  static void carry_back(const Matrix& u, const Matrix& v, Matrix& adjoint, Matrix& information,
+                         const Matrix& gained = zeros(kMoving, kMoving)) {
+    const Matrix u_turned = transposed(u), v_turned = transposed(v), projected = times(information, u);
+    const Matrix inner = plus(times(transposed(projected), u), gained);
+    const Matrix half = times(plus(projected, times(v_turned, inner), 0.5), v);
+    information = plus(std::move(information), half, 2);
+    symmetrise(information);
+    adjoint = plus(adjoint, times(v_turned, times(u_turned, adjoint)));
+  }
+
   static void undo(const Update& update, Matrix& adjoint, Matrix& information) {
-    const Matrix back = transposed(update.jacobian);
-    adjoint = plus(adjoint, times(back, minus(update.weighted, times(transposed(update.gain), adjoint))));
-    for (int side = 0; side < 2; ++side) {
-      information = transposed(minus(information, times(times(information, update.gain), update.jacobian)));
-    }
-    information = plus(information, times(times(back, update.precision), update.jacobian));
+    const Matrix negated = minus(zeros(kStates, update.gain.cols()), update.gain);
+    carry_back(negated, update.jacobian, adjoint, information, update.precision);
+    adjoint = plus(adjoint, times(transposed(update.jacobian), update.weighted));
   }
 
   static Estimate between(const Knot& from, const Knot& to, const Kinematics& state) {

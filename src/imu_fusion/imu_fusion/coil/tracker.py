@@ -89,11 +89,14 @@ class CoilTracker:
 
 
 class _Compass:
-    """Each sensor's orientation from gravity and the Earth's field: the paper's Φ and Ξ."""
+    """Each sensor's orientation from gravity and the Earth's field: the paper's Φ and Ξ.
+
+    Madgwick's filter serves the published one best: its corrections are smooth, also at the start of a walk.
+    """
 
     def __init__(self, coil: Coil, sensors: tuple[str, ...]) -> None:
         self._remove_bursts = BurstRemover(coil, sensors)
-        self._filters = [OrientationFilter() for _ in sensors]
+        self._filters = [OrientationFilter("madgwick") for _ in sensors]
 
     def __call__(self, block: Block) -> Array:
         quiet = self._remove_bursts(block)
