@@ -9,6 +9,8 @@ import numpy as np
 
 from limb_core.arrays import Array
 
+_DISTINCT = 0.1  # the least step along the L-curve, in the logarithms of residual and norm
+
 #: The K of the unit sphere, and the K that the thesis regularises towards.
 SPHERE, NOTHING = np.array([1.0, 1, 1, 0, 0, 0, 0, 0, 0]), np.zeros(9)
 
@@ -49,17 +51,19 @@ class Problem:
         return float(self.singular[kept - 1 : kept + 1].mean()) if kept < 9 else 0.0
 
     def corner(self) -> int:
-        """How many singular values to keep: where the L-curve bends most (Eq. 3.41)."""
+        """How many singular values to keep: where the L-curve bends most (section 3.3.4)."""
         if self.singular[-1] < 1e-10 * self.singular[0]:  # points without noise; the rest is rounding
             return int(np.sum(self.singular > 1e-10 * self.singular[0]))
         if self.singular[-1] > 0.1 * self.singular[0]:  # well posed, so the curve has no corner
             return 9
         left_over = self._unexplained + np.append(np.cumsum(self._projected[:0:-1] ** 2)[::-1], 0)
         size = np.cumsum((self._projected / self.singular) ** 2)
-        rho, eta = np.log(left_over + 1e-300) / 2, np.log(size + 1e-300) / 2
-        d_rho, d_eta = (rho[2:] - rho[:-2]) / 2, (eta[2:] - eta[:-2]) / 2
-        bend = d_eta * np.diff(rho, 2) - d_rho * np.diff(eta, 2)
-        return 2 + int(np.argmax(2 * bend / (np.hypot(d_rho, d_eta) ** 3 + 1e-300)))
+        curve = np.log(np.column_stack([left_over, size]) + 1e-300) / 2
+        # Values that change nothing give points that coincide, between which a curvature is noise.
+        kept = np.flatnonzero(np.append(True, np.hypot(*np.diff(curve, axis=0).T) > _DISTINCT))
+        d_rho, d_eta = np.diff(curve[kept], axis=0).T
+        bend = np.diff(np.arctan2(d_eta, -d_rho))
+        return 1 + int(kept[1 + np.argmax(bend)] if len(bend) and bend.max() > 0 else kept[-1])
 
     def tsvd(self, kept: int) -> Array:
         """Eq. 3.22. With all nine it is plain least squares, Eq. 2.9."""
