@@ -1,23 +1,26 @@
 """`limbtrack calibrate body`."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from arm_kinematics import POSES, calibrate_body
+import arm_kinematics
+import hand_pose
 from arm_kinematics.calibration.quality import UNKNOWN_DEG
 from imu_drivers import read_recording
 from imu_fusion.alignment import align
-from limb_core.calibration import load_calibration, update_calibration
-from limb_core.calibration.body import Quality
+from limb_core.calibration import Calibration, load_calibration, update_calibration
+from limb_core.calibration.body import BodyCalibration, Quality
 from limb_core.calibration.sensor import correct
 from limb_core.errors import LimbtrackError, log, suggest
 from limb_core.recording import Block
-from limb_core.rig import load_rig
-from limb_core.segments import ARM_SEGMENTS
+from limb_core.rig import Rig, load_rig
+from limb_core.segments import ARM_SEGMENTS, FINGERTIPS, SEGMENTS
 from limbtrack.options import CalibrationOutput, Rate, RigFile
 
+POSES = (*arm_kinematics.POSES, *hand_pose.POSES)
 Poses = Annotated[
     list[str],
     typer.Option("--pose", metavar="NAME=INPUT", help=f"A pose held still for 3 s: {', '.join(POSES)}. Repeatable."),
@@ -41,19 +44,41 @@ def _pose_files(arguments: list[str]) -> dict[str, Path]:
     return files
 
 
+def _arm_only(block: Block) -> Block:
+    return block.select([name for name in block.names if name in ARM_SEGMENTS])
+
+
+def calibrate_all(
+    poses: Mapping[str, Block], motions: Sequence[Block], rig: Rig, earlier: Calibration
+) -> BodyCalibration:
+    """The arm from its poses, if there are any, and then the fingertips from all."""
+    of_arm = {name: _arm_only(block) for name, block in poses.items() if name in arm_kinematics.POSES}
+    if not of_arm:
+        return hand_pose.calibrate_hand(poses, motions, rig=rig, calibration=earlier)
+    worn = {name for block in of_arm.values() for name in block.names}
+    # The fingers' movement may have been recorded without the arm's sensors.
+    moved = [
+        _arm_only(block) for block in motions if worn <= set(block.names) or set(FINGERTIPS).isdisjoint(block.names)
+    ]
+    body = arm_kinematics.calibrate_body(of_arm, moved, rig=rig, calibration=earlier)
+    if len(of_arm) == len(poses) and all(set(FINGERTIPS).isdisjoint(block.names) for block in poses.values()):
+        return body
+    return hand_pose.calibrate_hand(poses, motions, rig=rig, calibration=earlier.model_copy(update={"body": body}))
+
+
 def command(
     pose: Poses, output: CalibrationOutput, motion: Motions = None, rig_file: RigFile = None, rate: Rate = None
 ) -> None:
-    """Find how the sensors sit on trunk and arms, from a pose held still and some free movement.
+    """Find how the sensors sit on trunk, arms and fingertips, from poses held still and some free movement.
 
     Sensor corrections that are already in the output file are applied, and stay there.
     """
     rig, calibration = load_rig(rig_file), load_calibration(output, missing_ok=True)
 
     def read(path: Path) -> Block:
-        recording = read_recording(path, rig, rate=rate)
-        names = [name for name in ARM_SEGMENTS if name in recording.sensors]
-        if not names:
+        recording = read_recording(path, rig, rate=rate, calibration=calibration.sensors)
+        names = [name for name in SEGMENTS if name in recording.sensors]
+        if set(ARM_SEGMENTS).isdisjoint(names):
             raise LimbtrackError(
                 f"{path} has no sensor named after the trunk or an arm segment, only {', '.join(recording.sensors)}. "
                 "Pass --rig with a file that says which sensor is worn where."
@@ -61,7 +86,7 @@ def command(
         return correct(align(recording, names), calibration.sensors)
 
     poses = {name: read(path) for name, path in _pose_files(pose).items()}
-    body = calibrate_body(poses, [read(path) for path in motion or ()], rig=rig, calibration=calibration)
+    body = calibrate_all(poses, [read(path) for path in motion or ()], rig, calibration)
     update_calibration(output, body=body)
     quality = body.quality or Quality(grade="fair")
     print(f"Wrote {output}. The calibration is {quality.grade}.")

@@ -1,0 +1,34 @@
+"""The hand_tracker node: fingertips relative to the hand, the pinch aperture, and live calibration."""
+
+from collections.abc import Mapping, Sequence
+
+from hand_pose import POSES, calibrate_hand, create_tracker
+from hand_pose.calibration.stillness import hold
+from imu_fusion.nodes._live_calibration import LiveCalibration
+from imu_fusion.nodes._tracker import TrackerNode
+from limb_core import Block, Setup
+from limb_core.calibration.body import BodyCalibration
+from limb_core.ros.spin import run_node
+
+
+class HandTrackerNode(TrackerNode):
+    """The arm_tracker gives the hand itself, also in a rig without an arm."""
+
+    def __init__(self) -> None:
+        super().__init__("hand_tracker", create_tracker)
+        LiveCalibration(self, POSES, hold, _solve)
+
+
+def _solve(poses: Mapping[str, Block], motions: Sequence[Block], setup: Setup) -> tuple[BodyCalibration, str]:
+    body = calibrate_hand(poses, motions, rig=setup.rig, calibration=setup.calibration)
+    verdict = [f"The calibration is {body.quality.grade}.", *body.quality.advice] if body.quality else ["Calibrated."]
+    return body, " ".join(verdict)
+
+
+def main() -> None:
+    """Run the node."""
+    run_node(HandTrackerNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+// Decides what the two magnetometers are good for: the magnet, the Earth's field alone, or nothing.
+#pragma once
+
+#include <array>
+
+#include "hand/model.hpp"
+#include "orientation/guard.hpp"
+
+namespace limbtrack::hand {
+
+class Fields {
+ public:
+  explicit Fields(bool magnet_stated) : stated_(magnet_stated), present_(magnet_stated) {}
+
+  void step(double dt, const Vec3& hand_mag, const Vec3& tip_mag) {
+    tip_age_s_ += dt;
+    hand_age_s_ += dt;
+    whole_age_s_ += dt;
+    if (usable_mag(hand_mag)) {
+      hand_ = hand_mag;
+      hand_age_s_ = 0;
+    }
+    fresh_ = usable_mag(tip_mag);
+    if (fresh_) take(tip_mag);
+    // A magnet swamps the sensor on which it sits. If both read the Earth alone, it is not there.
+    const bool absent = only_earth();
+    contrary_s_ = stated_ && absent == present_ && tip_age_s_ < kStale ? contrary_s_ + dt : 0;
+    if (contrary_s_ > kPatience || (stated_ && !decided_ && fresh_)) present_ = !absent;
+    decided_ |= fresh_;
+  }
+
+  bool magnet_present() const { return present_; }
+  bool located() const { return present_ && whole_age_s_ < kCoasting; }
+  bool fresh() const { return fresh_; }
+  bool whole() const { return fresh_ && tip_.allFinite(); }
+  Vec3 tip() const { return fresh_ && (present_ || only_earth()) ? tip_ : no_reading(); }
+  Vec3 hand() const { return fresh_ && !present_ && only_earth() ? hand_ : no_reading(); }
+
+  std::uint32_t flags() const {
+    const std::uint32_t source = located() ? 0U : kNoSource;
+    if (tip_age_s_ > kCoasting) return source | kNoField;
+    if (!present_) return source | (only_earth() ? 0U : kFieldRejected);
+    return source | (tip_.allFinite() ? 0U : kClipped);
+  }
+
+ private:
+  static constexpr double kStale = 0.1;     // s
+  static constexpr double kPatience = 0.5;  // s before the magnet counts as gone, or as back
+  static constexpr double kCoasting = 1.5;  // s for which the inertial sensors alone give a position
+  static constexpr double kLeastRange = 180 * kMicrotesla;
+
+  static bool is_earth(const Vec3& field) { return field.norm() > 12 * kMicrotesla && field.norm() < 85 * kMicrotesla; }
+  bool only_earth() const { return hand_age_s_ < kStale && is_earth(hand_) && is_earth(tip_); }
+
+  // A saturated axis repeats the largest value that it has shown. A quiet one may too, but soon exceeds it.
+  void take(const Vec3& reading) {
+    for (int axis = 0; axis < 3; ++axis) {
+      const double size = std::abs(reading[axis]);
+      double& largest = largest_[2 * axis + (reading[axis] > 0)];
+      const bool railed = size > kLeastRange && std::abs(size - largest) < 1e-7 * size;
+      largest = std::max(largest, size);
+      tip_[axis] = railed ? kNaN : reading[axis];
+    }
+    tip_age_s_ = 0;
+    if (!tip_.array().isNaN().all()) whole_age_s_ = 0;
+  }
+
+  bool stated_, present_, decided_ = false, fresh_ = false;
+  Vec3 hand_ = Vec3::Zero(), tip_ = Vec3::Zero();
+  std::array<double, 6> largest_{};
+  double tip_age_s_ = 1e3, hand_age_s_ = 1e3, whole_age_s_ = 1e3, contrary_s_ = 0;
+};
+
+}  // namespace limbtrack::hand

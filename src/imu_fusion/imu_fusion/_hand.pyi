@@ -1,0 +1,19 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from limb_core.arrays import Array
+
+_Vector = tuple[float, float, float]
+
+class Hand:
+    def update(self, t: Array, gyr: Array, acc: Array, mag: Array) -> tuple[Array, Array, NDArray[np.uint32]]: ...
+    def turn_round(self) -> None: ...
+    def magnets(self) -> list[tuple[float, tuple[_Vector, _Vector, float, float, float, float]]]: ...
+
+def coupled(magnet: object | None, tips: Sequence[object], /) -> Hand: ...
+def published(magnet: object | None, tips: Sequence[object], distal: ArrayLike, earth_upward: float, /) -> Hand: ...
+def locate(
+    fields: Array, moment: ArrayLike, elongation: float, towards: ArrayLike, as_published: bool = False
+) -> Array: ...

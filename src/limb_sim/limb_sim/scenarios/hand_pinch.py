@@ -1,0 +1,13 @@
+"""The arm is stretched and still, and thumb and index finger meet three times a second."""
+
+from limb_sim.hand_scenes import hand_scene
+from limb_sim.hand_tasks import perform
+from limb_sim.scene import Request, Scene
+
+DURATION_S = 60.0
+RATE_HZ = 200.0
+
+
+def stage(request: Request) -> Scene:
+    """Sensors on hand, thumb and index finger, and the magnet."""
+    return hand_scene(request, perform(request, "pinch"))
