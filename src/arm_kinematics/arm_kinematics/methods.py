@@ -24,6 +24,9 @@ def create_tracker(setup: Setup) -> Tracker | None:
             "Run `limbtrack calibrate body` and pass its result with --calibration.",
             ", ".join(unmounted),
         )
+    quality = setup.calibration.body.quality if setup.calibration.body else None
+    if quality and quality.grade == "poor":
+        log.warning("The body calibration is poor, so joint angles may be far off. %s", " ".join(quality.advice[:1]))
     lone_forearm = not unmounted and [part_of(name) for name in sensors] == ["forearm"]
     if setup.method == "default" and not lone_forearm:
         return ArmTracker(setup, sensors)

@@ -133,10 +133,7 @@ def describe(setup: Setup, sensors: Sequence[str]) -> dict[str, SensorModel]:
     return models
 
 
-TUNING: dict[str, float] = {}
-
-
 def create_filter(models: Mapping[str, SensorModel], field: tuple[float, float] | None) -> "_arm.Tracker":
     """The C++ filter. The room's field is worth knowing only with the offsets that were found beside it."""
     offsets_known = any(model.errors and model.errors.mag_offset for model in models.values())
-    return _arm.Tracker(list(models.values()), field if offsets_known else None, TUNING)
+    return _arm.Tracker(list(models.values()), field if offsets_known else None)

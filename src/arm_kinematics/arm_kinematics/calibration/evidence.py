@@ -18,7 +18,8 @@ from limb_core.segments import PARENT, SIDES, side_of
 
 DEG = np.pi / 180
 # How nearly people hold a pose: the tilt of each part, and its heading against its parent.
-POSE_TILT = {"trunk": 0.5 * DEG, "upper_arm": 3 * DEG, "forearm": 3 * DEG, "hand": 4 * DEG}
+POSE_TILT = {"trunk": 0.5 * DEG, "upper_arm": 3 * DEG, "forearm": 3 * DEG, "hand": 15 * DEG}
+STRAIGHT_WRIST = 4 * DEG  # the hand follows the forearm, even where that misses the pose
 POSE_HEADING = {"upper_arm": 10 * DEG, "forearm": 10 * DEG, "hand": 5 * DEG}
 # How nearly the line through its two joint centres follows a bone. The shoulder's centre moves with the girdle.
 CENTRE_LINE = {"upper_arm": 6 * DEG, "forearm": 3 * DEG}
@@ -29,6 +30,7 @@ ROLL = {"forearm": 10 * DEG, "hand": 4 * DEG}  # of the parent's sensor about it
 AXES_OFFSET = {"forearm": 10 * DEG, "hand": 5 * DEG}  # from a right angle; at the elbow it is the carrying angle
 POSTURE_SIZE = 20 * DEG  # soft tissue errs alike within this, however often a posture is repeated
 MOST_POSTURES, MOST_LOOKS = 150, 30
+OVERSTRETCH = 3 * DEG  # by which an elbow may bend backwards
 HANGING = np.cos(12 * DEG)
 
 
@@ -176,6 +178,9 @@ class Evidence:
             ]
             off = headings[1] - headings[0]
             residuals.append(np.array([np.sin(off), np.cos(off) - 1]) / np.hypot(POSE_HEADING[part], spread))
+        for readings in self._readings.values() if part == "hand" else ():
+            ups = near @ readings[parent].acc, far @ readings[child].acc
+            residuals.append((ups[1] / np.linalg.norm(ups[1]) - ups[0] / np.linalg.norm(ups[0])) / STRAIGHT_WRIST)
         sweeps = self.sweeps[child]
         if sweeps.looks:
             posture = near @ sweeps.parent_from_child @ far.T
@@ -216,9 +221,8 @@ def _likely_postures(part: str, posture: Array, sweeps: Sweeps) -> Array:
         usual = np.array([np.sin(55 * DEG), -np.cos(55 * DEG)])
         return np.asarray(weight[:, None] * (along[:, :2] - reach * usual) * reach / (45 * DEG)).ravel()
     if part == "forearm":
-        backward = np.minimum(along[:, 0] + 10 * DEG, 0)
-        pronation = np.arctan2(posture[:, 1, 0], posture[:, 1, 1])
-        return np.concatenate(
-            [weight * backward / (8 * DEG), weight * 2 * np.sin((pronation - 15 * DEG) / 2) / (70 * DEG)]
-        )
+        backward = np.minimum(along[:, 0] + OVERSTRETCH, 0) / np.hypot(2 * DEG, np.minimum(sweeps.heading_spread, 0.2))
+        furthest = np.sqrt(np.mean(np.sort(backward**2)[-(3 + len(along) // 30) :]))
+        pronation = 2 * np.sin((np.arctan2(posture[:, 1, 0], posture[:, 1, 1]) - 15 * DEG) / 2)
+        return np.append(weight * pronation / (70 * DEG), furthest)
     return np.concatenate([weight * along[:, 0] / (15 * DEG), weight * along[:, 1] / (40 * DEG)])

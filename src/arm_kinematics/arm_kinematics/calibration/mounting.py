@@ -16,7 +16,7 @@ from limb_core.calibration.body import JointAxes
 from limb_core.segments import PARENT
 
 HEADINGS = 12  # tried for each sensor
-AXIS_FREEDOM = 6 * DEG  # by which a joint's true axis may miss its segment's
+AXIS_FREEDOM = 10 * DEG  # by which a joint's true axis may miss its segment's
 LEAST_AXES_SPREAD = 3 * DEG
 
 

@@ -11,6 +11,7 @@ from arm_kinematics.calibration.movement import Movement, study
 from arm_kinematics.calibration.poses import POSES, held_part, mean_readings, world_from_segment
 from arm_kinematics.calibration.quality import NO_AXES, judge
 from arm_kinematics.model import ANATOMICAL_DEG, usual_position
+from arm_kinematics.published.pivot import forearm_sensor_position
 from arm_kinematics.skeleton import part_of
 from limb_core.arrays import Array
 from limb_core.calibration import Calibration
@@ -54,7 +55,7 @@ def _quaternion(matrix: Array) -> tuple[float, float, float, float]:
     return x, y, z, w
 
 
-def _position(name: str, mounting: Array, movement: Movement, body: Body) -> list[float]:
+def _position(name: str, mounting: Array, movement: Movement, body: Body) -> Array:
     """The sensor's place in its segment, from the joint centres around it and where sensors are usually worn."""
     guesses = [(usual_position(name, body), USUAL_POSITION_SPREAD)]
     for child, levers in movement.levers.items():
@@ -63,7 +64,16 @@ def _position(name: str, mounting: Array, movement: Movement, body: Body) -> lis
         elif PARENT[child] == name:  # through the segment's length, which is only nominal
             guesses.append((body.origin(child) - mounting @ levers.from_parent, np.hypot(levers.spread[0], 0.02)))
     weights = [1 / max(spread, LEAST_LEVER_SPREAD) ** 2 for _, spread in guesses]
-    return list(np.average([position for position, _ in guesses], axis=0, weights=weights).round(4).tolist())
+    return np.asarray(np.average([position for position, _ in guesses], axis=0, weights=weights))
+
+
+def _mounting(name: str, fit: Fit, movement: Movement, motions: Sequence[Block], body: Body) -> Mounting:
+    matrix = fit.segment_from_sensor[name]
+    if part_of(name) == "forearm" and name not in movement.levers:
+        position = forearm_sensor_position(motions, name, np.array(_quaternion(matrix)), body.length("forearm"))
+    else:
+        position = _position(name, matrix, movement, body)
+    return Mounting(segment_from_sensor=_quaternion(matrix), position=position.round(4).tolist())
 
 
 def _n_pose(child: str, evidence: Evidence, fit: Fit, movement: Movement) -> Array | None:
@@ -119,12 +129,7 @@ def solve(poses: Mapping[str, Block], motions: Sequence[Block], rig: Rig, calibr
     evidence = Evidence(readings, movement)
     fit = fit_mountings(evidence, first, levelled)
     body = BodyCalibration(
-        segments={
-            name: Mounting(
-                segment_from_sensor=_quaternion(matrix), position=_position(name, matrix, movement, rig.body)
-            )
-            for name, matrix in fit.segment_from_sensor.items()
-        },
+        segments={name: _mounting(name, fit, movement, motions, rig.body) for name in names},
         joints={child: _joint(child, evidence, fit, movement) for child in movement.levers},
         n_pose=readings.get("n_pose", {}),
         residuals=movement.residuals,

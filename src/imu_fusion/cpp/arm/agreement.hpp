@@ -18,7 +18,7 @@ class Agreement {
     const double share = 1 - std::exp(-duration_s / memory_s);
     shared_ += share * (std::conj(a) * b - shared_);
     power_ += share * ((std::norm(a) + std::norm(b)) / 2 - power_);
-    floor_ = square(noise_speed);
+    floor_ += share * (square(noise_speed) - floor_);
   }
 
   // 1 for the same movement, 0 for none in common.
@@ -41,7 +41,7 @@ class Agreement {
 
   Band parent_, child_;
   std::complex<double> shared_;
-  double power_ = 0, floor_ = 1;  // m²/s²
+  double power_ = 0, floor_ = 1e-4;  // m²/s²
 };
 
 }  // namespace limbtrack::arm

@@ -36,6 +36,9 @@ class Filter {
   const Quat& uncorrected(int sensor) const { return uncorrected_[sensor]; }
   Vec3 variance(int sensor) const;
   std::uint32_t flags(int sensor) const;
+  Sum relative_heading(const Joint& joint) const {
+    return Sum().add(links_[joint.child].heading(), 1.0).add(links_[joint.parent].heading(), -1.0);
+  }
   double running_s() const { return running_s_; }
   // For how long every joint has been tied.
   double tied_s() const;

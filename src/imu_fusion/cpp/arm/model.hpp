@@ -27,13 +27,14 @@ struct Parameters {
   double body_speed = 0.1;                 // m/s: how far the velocity of a quiet person strays from zero
   double joint_speed = 0.01;               // m/s by which neighbours disagree on their joint centre at rest
   double joint_slack = 0.03;               // m/rad: more of that as elbow or wrist turn, through soft tissue
-  double shoulder_slack = 0.12;            // m/rad: the same for the shoulder, whose girdle moves on the trunk
+  double shoulder_slack = 0.06;            // m/rad: the same for the shoulder, whose girdle moves on the trunk
   double centre_doubt = 1.0;               // rad by which a joint centre misleads, for each unit of disagreement
   double centre_doubt_s = 20;              // for which it does so
   double centre_floor = 0.008;             // m/s below which its movement means nothing
+  double centre_creep = 0.015;             // m/rad that soft tissue may add to that as the joint turns
   double agreement_s = 1.5;                // over which the agreement is judged
   double drift_s = 3;                      // slower changes of the centre's velocity are drift
-  double joint_wobble = 0.01;              // s: and more in proportion to the acceleration
+  double joint_wobble = 0.006;             // s: and more in proportion to the acceleration
   double lever_walk = 0.0003;              // m
   double elbow_memory = 2.0;               // rad of joint movement over which the misfit of its axes is forgotten
   double wrist_memory = 0.3;               // rad
@@ -44,7 +45,7 @@ struct Parameters {
   double mag_noise = 0.01;                 // of the mean over a step
   double mag_delay_s = 0.015;              // how far the magnetometer may lag the gyroscope
   double mag_offset = 0.05;                // spread of what is left of a magnetometer's offset
-  double mag_offset_stored = 0.015;        // spread about the offset that was found in the calibration
+  double mag_offset_stored = 0.03;         // spread about the offset that was found in the calibration
   double mag_offset_walk = 0.0001;         //
   double disturbance = 0.03;               // spread of the room's field about its mean, where it looks clean
   double disturbance_gain = 0.6;           // and the share of a disturbance that is seen that is added to it

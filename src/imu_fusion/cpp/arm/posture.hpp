@@ -1,4 +1,4 @@
-// Which postures are likely. This only chooses where the filter starts, and a measurement soon outweighs it.
+// Which postures are likely. This chooses where the filter starts, and a measurement soon outweighs it.
 #pragma once
 
 #include "arm/angles.hpp"
@@ -6,7 +6,24 @@
 
 namespace limbtrack::arm {
 
-// Twice the negative log-likelihood of a joint's posture, given as parent segment from child segment of a right arm.
+// Parent segment from child segment, as of a right arm, given the same of two mounted sensors.
+inline Quat posture_of(const SensorModel& parent, const SensorModel& child, const Quat& parent_from_child) {
+  const Quat posture = *parent.segment_from_sensor * parent_from_child * child.segment_from_sensor->conjugate();
+  return child.left ? mirrored(posture) : posture;
+}
+
+// An elbow or a wrist, well beyond what anyone can reach.
+inline bool beyond_range(Part child, const Quat& q) {
+  std::array<double, 3> angles{};
+  if (child == Part::kForearm) {
+    write_elbow(q, angles.data());
+    return angles[0] < -35 || angles[0] > 185 || std::abs(angles[2] - 10) > 140;
+  }
+  write_wrist(q, angles.data());
+  return std::abs(angles[0]) > 110 || std::abs(angles[1]) > 65;
+}
+
+// Twice the negative log-likelihood of a joint's posture.
 inline double posture_cost(Part child, const Quat& q) {
   const auto normal = [](double angle, double mean, double spread) { return square((angle - mean) / spread); };
   std::array<double, 9> angles{};

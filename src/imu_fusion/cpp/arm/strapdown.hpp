@@ -24,6 +24,8 @@ class Strapdown {
 
   const Interval& interval() const { return sums_; }
   double silence_s() const { return silence_s_; }
+  // The turn (rad, own frame) that the last row added for the rows before it, which had no sample.
+  const Vec3& caught_up() const { return caught_up_; }
   const Vec3& last_mag() const { return mag_; }
 
   void start(const Vec3& gyr, const Vec3& acc, const Vec3& mag) {
@@ -31,7 +33,7 @@ class Strapdown {
     gyr_ = gyr;
     force_ = acc - acc_bias;
     silence_s_ = 0;
-    last_turn_.setZero();
+    last_turn_ = caught_up_ = Vec3::Zero();
     add_mag(mag, Quat::Identity());
   }
 
@@ -51,6 +53,7 @@ class Strapdown {
     if (missing_s > period_s_ / 2) add_gap(std::max(held_s - period_s_, 0.0), missing_s);
 
     const Vec3 reading = gyr_ * dt + (sampled ? Vec3((gyr - gyr_) * fresh_s) : Vec3::Zero());
+    caught_up_ = sampled ? Vec3((gyr - gyr_) * (missing_s / 2)) : Vec3::Zero();
     const Vec3 turn = gyr_gain * (reading - gyr_bias * dt);
     const Quat half = exp_map(0.5 * (turn + last_turn_.cross(turn) / 12));  // with the coning correction
     const Quat middle = sums_.turn * half;
@@ -100,7 +103,8 @@ class Strapdown {
   }
 
   Interval sums_;
-  Vec3 gyr_ = Vec3::Zero(), mag_ = Vec3::Zero(), force_ = Vec3::Zero(), last_turn_ = Vec3::Zero();
+  Vec3 caught_up_ = Vec3::Zero(), gyr_ = Vec3::Zero(), mag_ = Vec3::Zero(), force_ = Vec3::Zero(),
+       last_turn_ = Vec3::Zero();
   double silence_s_ = 0, period_s_ = 1;
   ClipGuard gyr_clip_ = ClipGuard::for_gyr(), acc_clip_ = ClipGuard::for_acc();
 };

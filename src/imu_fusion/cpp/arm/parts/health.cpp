@@ -1,5 +1,7 @@
 #include "arm/health.hpp"
 
+#include "arm/posture.hpp"
+
 namespace limbtrack::arm {
 namespace {
 
@@ -7,10 +9,17 @@ constexpr double kLasting = 3;                // s of evidence that raise an ala
 constexpr double kMoving = square(0.12);      // m²/s²; slower movement of a centre drowns in soft tissue
 constexpr double kPlausible = 9;              // twice the log-likelihood within which a heading may be the true one
 constexpr double kAxesMisfit = 15 * kDegree;  // rad, at least
-constexpr double kLeverMisfit = 0.3;          // share of the movement that the calibrated levers leave unexplained
+constexpr double kLeverMisfit = 0.1;          // share of the movement that the calibrated levers leave unexplained
+constexpr double kBetterFree = 3.5;           // how many times better other levers must fit
 constexpr double kBetterSwapped = 3;          // how many times better the joints must fit with two sensors exchanged
 
 Levers levers_of(const Link& child) { return {child.model.joint.from_parent, child.model.joint.from_child}; }
+
+bool is_impossible(const Link& parent, const Link& child) {
+  if (!parent.model.anatomical || !child.model.anatomical) return false;
+  return beyond_range(child.model.part,
+                      posture_of(parent.model, child.model, parent.orientation().conjugate() * child.orientation()));
+}
 
 }  // namespace
 
@@ -39,7 +48,7 @@ void Health::check_joint(const Witness& witness, const std::vector<Link>& links,
   double levers = 0, axes = 0;
   if (free.signal > kMoving) {
     const double best = free.misfit[free.best];
-    levers = std::min((calibrated - best) / (square(kLeverMisfit) * free.signal), calibrated / (4 * best));
+    levers = std::min((calibrated - best) / (square(kLeverMisfit) * free.signal), calibrated / (kBetterFree * best));
   }
   if (const auto& model = links[child].model.joint.axes) {
     double least = kPi;
@@ -50,7 +59,10 @@ void Health::check_joint(const Witness& witness, const std::vector<Link>& links,
     axes = least / std::max(kAxesMisfit, 3.5 * model->spread);
   }
   const double worst = std::max(levers, axes);
-  joints_[child].weigh(worst > 1, worst < 0.6 && free.signal > kMoving, duration_s);
+  // With its centre moving, a joint's heading is known, and so a posture that no arm can take is the sensor's doing.
+  const bool moving = free.signal > kMoving, impossible = moving && is_impossible(links[parent], links[child]);
+  if (impossible) joints_[child].weigh(true, false, 2 * duration_s);
+  joints_[child].weigh(worst > 1, worst < 0.6 && moving && !impossible, duration_s);
 }
 
 // Tries each exchange of two sensors against the levers of the calibration.

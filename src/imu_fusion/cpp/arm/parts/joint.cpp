@@ -77,8 +77,9 @@ void Joint::predict(Kalman& kalman, const Link& parent_link, const Link& child_l
 void Joint::judge_centre(Kalman& kalman, const Link& parent_link, const Link& child_link) {
   const Parameters& p = parameters_;
   if (tied_s > duration_s_) {
+    const double noise_speed = std::hypot(p.centre_floor, p.centre_creep * (child_link.rate - parent_link.rate).norm());
     agreement_.add(parent_link.velocity_change(from_parent(kalman)), child_link.velocity_change(from_child(kalman)),
-                   duration_s_, p.centre_floor, p.agreement_s);
+                   duration_s_, noise_speed, p.agreement_s);
   }
   const double coherence = std::max(agreement_.coherence(), 0.01);
   const double spread = std::clamp(p.centre_doubt * (1 - coherence) / square(coherence), 1e-3, kMostMisleading);
@@ -105,7 +106,7 @@ void Joint::measure_centre(Kalman& kalman, const Link& parent_link, const Link& 
                       square(p.joint_wobble * std::max(parent_link.agitation, child_link.agitation));
   const double noise = (square(p.joint_speed) + soft) * p.step_s / duration_s_;
   const double misfit = kalman.innovation(sums, residual).squaredNorm() / 3;
-  kalman.measure(sums, residual, noise + excess(4 * misfit, noise + kalman.mean_variance(sums)));
+  kalman.measure(sums, residual, noise + excess(misfit, noise + kalman.mean_variance(sums)));
 }
 
 void Joint::measure_axes(Kalman& kalman, const Link& parent_link, const Link& child_link) const {

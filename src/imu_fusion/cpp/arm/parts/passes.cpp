@@ -94,6 +94,7 @@ void Tracker::update(const Rows& rows) {
       const Quat estimate = filter_.orientation(i);
       Vec3& lag = lag_[i];
       if (outcome.corrected) lag = log_map(exp_map(lag) * filter_.uncorrected(i) * estimate.conjugate());
+      if (filter_.links()[i].active) lag -= estimate * filter_.links()[i].strapdown.caught_up();
       if (outcome.restarted || !(shown >> i & 1)) lag.setZero();
       const double size = lag.norm();
       if (size > 0) lag *= size < 1e-12 ? 0 : 1 - std::min(share, most / size);

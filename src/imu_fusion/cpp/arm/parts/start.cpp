@@ -120,10 +120,9 @@ void Filter::expect_posture(Joint& joint) {
   costs.add([&](double turn) { return joint_cost(joint, turn, false); });
   const HeadingCosts::Belief belief = costs.belief();
   if (belief.spread > kVague) return;
-  const Sum relative = Sum().add(links_[joint.child].heading(), 1.0).add(links_[joint.parent].heading(), -1.0);
   // An unlikely posture that the other evidence has chosen is not pulled back by more than one spread.
   const double off = wrap(belief.mean);
-  kalman_.measure(relative, off, std::max(square(belief.spread), square(off) / 2));
+  kalman_.measure(relative_heading(joint), off, std::max(square(belief.spread), square(off) / 2));
   kalman_.commit();
 }
 
@@ -140,8 +139,7 @@ double Filter::joint_cost(const Joint& joint, double turn, bool with_axes) const
     return axes + square(log_map(model.n_pose->conjugate() * relative).norm() / model_.parameters.pose_repeat);
   }
   if (!parent.model.anatomical || !child.model.anatomical) return axes;
-  const Quat posture = *parent.model.segment_from_sensor * relative * child.model.segment_from_sensor->conjugate();
-  return axes + posture_cost(child.model.part, child.model.left ? mirrored(posture) : posture);
+  return axes + posture_cost(child.model.part, posture_of(parent.model, child.model, relative));
 }
 
 // Turns a joint's child, and all that hangs on it, to the witness's heading.
