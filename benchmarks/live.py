@@ -167,7 +167,13 @@ def main() -> None:
     limits = Limits()
     with tempfile.TemporaryDirectory() as scratch:
         both_arms = simulate("reaching", duration_s=60, rate_hz=1000, sides=("right", "left"))
-        rows = [throughput("both arms", both_arms, Path(scratch, "arms"), limits)]
+        tips = [f"right_{finger}_tip" for finger in ("thumb", "index", "middle")]
+        worn = ["trunk", "right_upper_arm", "right_forearm", "right_hand", *tips]
+        with_fingers = simulate("demo", duration_s=60, rate_hz=1000, segments=worn)
+        rows = [
+            throughput("both arms", both_arms, Path(scratch, "arms"), limits),
+            throughput("an arm and three fingertips", with_fingers, Path(scratch, "fingers"), limits),
+        ]
         for measure in (latency, overload, memory):
             measure(Path(scratch, measure.__name__), limits)
     columns = ("sensors", "samples not fused", "TF, Hz", "trackers, % of a core", "bare subscriber, %")

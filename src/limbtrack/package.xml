@@ -13,6 +13,7 @@
   <exec_depend>arm_kinematics</exec_depend>
   <exec_depend>limb_sim</exec_depend>
   <exec_depend>mag_calibration</exec_depend>
+  <exec_depend>hand_pose</exec_depend>
   <exec_depend>mocap_validation</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>

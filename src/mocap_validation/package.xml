@@ -11,6 +11,8 @@
   <exec_depend>imu_fusion</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <export><build_type>ament_cmake</build_type></export>

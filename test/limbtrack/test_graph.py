@@ -56,9 +56,10 @@ def test_the_demo_publishes_moving_tf_and_leaves_a_bag_and_a_report(tmp_path):
         run = graph.run(*LIMBTRACK, "demo", "--headless", "--duration", 4, "-o", "out", cwd=tmp_path)
         graph.wait_until(lambda: run.popen.poll() is not None)
     assert run.popen.returncode == 0, run.output
-    messages = [deserialize_message(data, TFMessage) for data in serialised[::10]]
+    messages = [deserialize_message(data, TFMessage) for data in serialised[::7]]
     wrists = [tf.lookup(links, "right_hand")[:3, 3] for links in map(tf.tree, messages) if "right_hand" in links]
     assert np.ptp(wrists, axis=0).max() > 0.1
+    assert any("right_index_tip" in tf.tree(message) for message in messages)
     assert (tmp_path / "out" / "bag" / "metadata.yaml").exists()
     assert "Right elbow" in (tmp_path / "out" / "report.html").read_text()
 

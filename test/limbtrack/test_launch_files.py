@@ -7,6 +7,7 @@ import pytest
 # Our launch/ folder imports as an empty package, so it cannot be the one to look for.
 pytest.importorskip("launch_ros", reason="upstream ros2 launch is not installed")
 
+from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Bool
 
 from limb_core.bag import write_recording
@@ -45,11 +46,20 @@ def test_a_replay_tracks_and_ends_by_itself(tmp_path):
         assert_clean_stop(process)
 
 
-@pytest.mark.parametrize(("name", "rig", "node"), [("live", ARM, "arm_tracker")])
+@pytest.mark.parametrize(
+    ("name", "rig", "node"),
+    [
+        ("live", ARM, "arm_tracker"),
+        ("hand", "version: 1\nsensors: {right_hand: {}, right_index_tip: {}}\n", "hand_tracker"),
+        ("coil", ARM + "coil: {}\n", "coil_tracker"),
+        ("validate", ARM, "mocap_validator"),
+    ],
+)
 def test_a_live_graph_comes_up(tmp_path, name, rig, node):
     (tmp_path / "rig.yaml").write_text(rig)
     with Graph() as graph:
-        valid = graph.listen(Bool, f"/{node}/valid")
+        reports = graph.listen(DiagnosticArray, "/diagnostics")
         process = launch(graph, name, f"rig:={tmp_path / 'rig.yaml'}", "rviz:=false")
-        graph.wait_until(lambda: valid)
+        graph.wait_until(lambda: any(status.name.startswith(node) for each in reports for status in each.status))
+        graph.spin(2)
         assert_clean_stop(process)

@@ -27,7 +27,7 @@ def open_page(graph, browser, process):
     """The tab, and a list that collects its errors and its requests to any other server."""
     graph.wait_until(lambda: "The viewer is at" in process.output)
     url = re.search(r"http://\S+", process.output)[0]
-    tab, trouble = browser.new_page(viewport={"width": 800, "height": 600}), []
+    tab, trouble = browser.new_page(viewport={"width": 800, "height": 600}, device_scale_factor=0.25), []
     tab.set_default_timeout(90_000)
     tab.add_init_script(FEW_FRAMES)
     tab.on("pageerror", lambda error: trouble.append(error))

@@ -134,22 +134,22 @@ def _owners(model: BodyModel, segments: Sequence[str]) -> list[int]:
 
 
 class _ValueMessages:
-    """Anatomical angles in radians, NaN where undefined, and each distance on a topic of its own."""
+    """Anatomical angles in radians, and each distance on a topic of its own. NaN stands for undefined."""
 
     def __init__(self, columns: Sequence[str], naming: Naming) -> None:
-        names = [column.removesuffix("_deg") for column in columns if column.endswith("_deg")]
-        self._angles = np.array([columns.index(f"{name}_deg") for name in names], np.intp)
-        self._template = cdr.joint_state([naming(name) for name in names])
-        masked = [name for name in names if f"{name}_defined" in columns]
-        self._masked = np.array([names.index(name) for name in masked], np.intp)
-        self._masks = np.array([columns.index(f"{name}_defined") for name in masked], np.intp)
-        self._distances = {column.removesuffix("_m"): at for at, column in enumerate(columns) if column.endswith("_m")}
+        names = [column.rpartition("_")[0] for column in columns]
+        masked = [at for at, name in enumerate(names) if f"{name}_defined" in columns]
+        self._masked = np.array(masked, np.intp)
+        self._masks = np.array([columns.index(f"{names[at]}_defined") for at in masked], np.intp)
+        self._angles = np.flatnonzero([column.endswith("_deg") for column in columns])
+        self._template = cdr.joint_state([naming(names[at]) for at in self._angles])
+        self._distances = {names[at]: at for at, column in enumerate(columns) if column.endswith("_m")}
         self._number = cdr.number()
 
     def __call__(self, stamps: NDArray[np.int64], values: Array) -> list[Messages]:
+        values = values.copy()
+        values[:, self._masked] += np.where(values.take(self._masks, axis=1), 0.0, np.nan)
         runs = [Messages(topic, self._number, stamps, values[:, at]) for topic, at in self._distances.items()]
         if len(self._angles):
-            angles = np.radians(values.take(self._angles, axis=1))
-            angles[:, self._masked] += np.where(values.take(self._masks, axis=1), 0.0, np.nan)
-            runs.append(Messages("joint_angles", self._template, stamps, angles))
+            runs.append(Messages("joint_angles", self._template, stamps, np.radians(values.take(self._angles, axis=1))))
         return runs

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import arm_kinematics
+import hand_pose
 from imu_fusion import coil
 from imu_fusion.pipeline import beside_coils
 from limb_core import Calibration, LimbtrackError, Rig, Setup
@@ -30,6 +31,7 @@ class Family:
 FAMILIES = (
     Family("arm_kinematics", "arm_tracker", arm_kinematics.METHODS, beside_coils(arm_kinematics.create_tracker)),
     Family("imu_fusion", "coil_tracker", coil.METHODS, coil.create_tracker),
+    Family("hand_pose", "hand_tracker", hand_pose.METHODS, hand_pose.create_tracker),
 )
 METHODS = tuple(dict.fromkeys(method for family in FAMILIES for method in family.methods))
 

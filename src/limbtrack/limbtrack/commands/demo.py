@@ -8,6 +8,7 @@ import typer
 
 from limb_core import load_calibration, load_rig
 from limb_core.atomic import atomic_folder
+from limb_core.errors import log
 from limbtrack.graph.demo import CALIBRATION, RIG, demo
 from limbtrack.graph.graphs import viewer_node
 from limbtrack.graph.supervisor import require_ros, run_graph
@@ -34,6 +35,11 @@ def command(
         status = run_graph(nodes if headless else [*nodes, viewer_node(host, port)])
         if status:
             raise typer.Exit(status)
+        metadata = new / "bag" / "metadata.yaml"
+        if not metadata.exists() or "/tf\n" not in metadata.read_text():
+            log.info("Stopped before there was any motion, so nothing is written.")
+            raise typer.Exit
+        log.info("Writing the report.")
         job = Job(load_rig(new / RIG), load_calibration(new / CALIBRATION))
         with tempfile.TemporaryDirectory(dir=new) as results:
             track_recording([new / "bag"], job, Path(results), title="Demo with a simulated person")

@@ -2,28 +2,30 @@
 
 from pathlib import Path
 
-from arm_kinematics import calibrate_body
+import hand_pose
 from imu_fusion.alignment import align
-from limb_core import LimbtrackError, Setup
+from limb_core import Calibration, LimbtrackError, Setup
 from limb_core.calibration import update_calibration
 from limb_core.calibration.body import BodyCalibration
 from limb_core.errors import muted
 from limb_core.segments import SEGMENTS
 from limb_core.yaml_file import save_yaml
 from limb_sim import Simulation, simulate
+from limbtrack.commands.calibrate_body import calibrate_all
 from limbtrack.graph.graphs import Session, names_of, tracker_nodes
 from limbtrack.graph.spec import NodeSpec, OnExit
 
-SCENARIO = "reaching"
+SCENARIO = "demo"
 LONGEST_S = 3600.0
 RIG, CALIBRATION = "demo_rig.yaml", "demo_calibration.yaml"  # names that a user's own files will not have
 
 
 def calibrate_person(person: Simulation) -> BodyCalibration:
     """What `calibrate body` makes of a simulated person's calibration recordings."""
-    poses = {name: align(recording) for name, recording in person.poses.items()}
+    held = {**person.poses, **{name: person.extras[name] for name in hand_pose.POSES if name in person.extras}}
+    poses, motions = {name: align(each) for name, each in held.items()}, [align(each) for each in person.motions]
     with muted():
-        return calibrate_body(poses, [align(motion) for motion in person.motions], rig=person.rig)
+        return calibrate_all(poses, motions, person.rig, Calibration(version=1))
 
 
 def demo(folder: Path, duration_s: float, bag: Path | None = None) -> list[NodeSpec]:

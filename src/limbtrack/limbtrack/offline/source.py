@@ -8,9 +8,9 @@ from pathlib import Path
 from imu_drivers import require_motion_data, stream_recording
 from imu_fusion.alignment import align_stream
 from imu_fusion.pipeline import Pipeline
-from limb_core import Block, Calibration, Recording, Rig, Setup, Tracks
+from limb_core import Block, Calibration, LimbtrackError, Recording, Rig, Setup, Tracks
 from limb_core.calibration.sensor import correct_recording, match_sensors
-from limb_core.segments import SEGMENTS
+from limb_core.segments import SEGMENTS, WORLD
 from limbtrack.families import create_trackers, make_setup
 
 _ROWS = 10_000  # at a time: long enough that Python costs nothing, short enough to stay in the processor's cache
@@ -49,6 +49,10 @@ def track_stream(
     """The setup, the layout of the results, and the results. Smoothing alone holds the whole recording in memory."""
     setup, stretches = open_stream(inputs, job, progress)
     pipeline = Pipeline(setup, list(create_trackers(setup).values()))
+    if orphans := set(pipeline.layout.parents) - {WORLD, *pipeline.layout.frames}:
+        raise LimbtrackError(
+            f"This rig gives no pose for {min(orphans)}, on which others hang. Check its coil section."
+        )
     blocks = align_stream(stretches, pipeline.sensors)
 
     def results() -> Iterator[Tracks]:

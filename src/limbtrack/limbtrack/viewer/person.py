@@ -18,6 +18,7 @@ class Person:
         self._model: ViserUrdf | None = None
         self._positions: dict[str, float] = {}
         server.scene.add_grid("/seat", width=2, height=2, cell_size=0.1, section_size=0.5, position=(0, 0, -0.1))
+        server.scene.configure_default_lights(cast_shadow=False)  # shadows are slow on a computer without a GPU
         server.initial_camera.position = (1.5, -0.9, 0.75)
         server.initial_camera.look_at = (0.1, 0.0, 0.35)
         server.initial_camera.fov = 0.8
