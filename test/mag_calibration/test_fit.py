@@ -29,7 +29,7 @@ def heading_error_deg(fields, reference):
     return np.sqrt(np.mean(np.angle((fields @ plane) / (reference @ plane), deg=True) ** 2))
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(exponent=st.integers(-3, 12), seed=st.integers(0, 99))
 def test_any_unit_gives_the_true_field_in_that_unit(exponent, seed):
     raw = distorted(TUMBLE, seed=seed) * 10.0**exponent

@@ -130,6 +130,7 @@ def test_drift_that_does_not_show_is_not_made_up_and_a_bump_is_left_out():
         (noisy(ideal(swaying)), "never rests|turned"),
         (replace(ideal(swaying), t=np.empty(0), gyr=None, acc=None), "never rests|turned"),
         (in_counts(resting(30)), "raw counts"),
+        (replace(resting(30), gyr=np.degrees(resting(30).gyr)), "wrong unit"),
     ],
 )
 def test_noise_needs_a_rest_in_known_units(raw, cause):

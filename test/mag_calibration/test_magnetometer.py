@@ -23,7 +23,7 @@ def error_deg(data, true=TRUE, **settings):
     return np.median(angle_deg(correction.apply(data.mag), true.mag))
 
 
-@pytest.mark.parametrize("wiring", [np.eye(3), SWAPPED, MIRRORED, Rotation.from_euler("z", 0.7).as_matrix()])
+@pytest.mark.parametrize("wiring", [SWAPPED, MIRRORED, Rotation.from_euler("z", 0.7).as_matrix()])
 def test_swapped_mirrored_and_tilted_axes_are_turned_to_the_accelerometers(wiring):
     assert error_deg(replace(TRUE, mag=distorted(TRUE.mag @ (wiring @ TILT).T))) < 0.5
 

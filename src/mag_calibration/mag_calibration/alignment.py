@@ -66,7 +66,7 @@ def _witness(columns: Array, kept: int, cost: Callable[[Array, Array], float]) -
     """The rotation of least cost(gram, rotation), unless another wiring fits nearly as well."""
 
     def refine(gram: Array, start: Array) -> Array:
-        size = max(cost(gram, start), 1e-6 * np.trace(gram[:9, :9]), 1e-300)
+        size = max(cost(gram, start), 1e-6 * float(np.trace(gram[:9, :9])), 1e-300)
         return np.asarray(minimize(lambda x: cost(gram, _turned(x, start)) / size, np.zeros(3), tol=1e-3).x)
 
     gram = _without(columns, kept)
@@ -88,10 +88,10 @@ def _by_gyroscope(gyr: Signal, mag: Signal, delay_s: float) -> tuple[_Witness | 
 
     def cost(gram: Array, rotation: Array) -> float:
         gain = rotation.T.ravel()
-        return float(gram[9, 9] - (gain @ gram[:9, 9]) ** 2 / max(gain @ gram[:9, :9] @ gain, 1e-300))
+        return float(gram[9, 9] - (gain @ gram[:9, 9]) ** 2 / max(float(gain @ gram[:9, :9] @ gain), 1e-300))
 
     found = _witness(columns, 10, cost)
-    return found, found is not None and found.rotation.T.ravel() @ _without(columns, 10)[:9, 9] < 0
+    return found, found is not None and float(found.rotation.T.ravel() @ _without(columns, 10)[:9, 9]) < 0
 
 
 def _gravity_columns(acc: Signal, mag: Signal, delay_s: float) -> Array:

@@ -34,6 +34,11 @@ class ImuResult:
     gyr: Correction | None
     verdict: Verdict
 
+    @property
+    def corrections(self) -> dict[str, Correction]:
+        """The entries for the calibration file. Without a new one, a gyroscope keeps the one it has."""
+        return {"acc": self.acc, "gyr": self.gyr} if self.gyr else {"acc": self.acc}
+
 
 def _require_poses(session: Session) -> None:
     if session.distinct < 6:

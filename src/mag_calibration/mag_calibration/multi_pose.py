@@ -79,7 +79,8 @@ class _Problem:
         middle, size = session.poses.mean(axis=0), np.ptp(session.poses, axis=0).max()
         centre, radius = algebraic_sphere((session.poses - middle) / size, np.ones(len(session.poses)))
         self._centre, self._radius = middle + size * centre, size * radius
-        self.gain, self.turns, self.spins = np.eye(3), session.turns[:0], session.spins[:0]  # type: ignore[index]
+        self.gain: Array = np.eye(3)
+        self.turns, self.spins = session.turns[:0], session.spins[:0]
         self._rotations = lru_cache(2)(lambda gain: integrate(self.turns.steps @ np.frombuffer(gain).reshape(3, 3).T))
 
     def acc(self, x: Array) -> tuple[Array, Array]:

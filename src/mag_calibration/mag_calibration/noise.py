@@ -19,8 +19,9 @@ _REST = "Leave the sensor untouched on something firm: a minute gives the noise,
 _SHORTEST_S, _GOOD_S, _SHORTEST_FOR_DRIFT_S = 10.0, 45.0, 300.0
 _STILL = 5.0  # times the noise
 _SHORTEST_TAU_S = 0.1  # below it, a sensor's own low-pass filter hides the noise
-# The noisiest of today's MEMS sensors have a third of the first figure. The second is not noise.
-_DENSITIES = {"gyr": (2e-3, 2e-2), "acc": (2e-2, 1e-1)}
+# The noisiest of today's MEMS sensors have a third of the first figure. The second is not noise; a
+# gyroscope in deg/s that is read as rad/s mostly exceeds it.
+_DENSITIES = {"gyr": (2e-3, 5e-3), "acc": (2e-2, 1e-1)}
 _NAMES = {"gyr": "gyroscope", "acc": "accelerometer", "mag": "magnetometer"}
 
 
@@ -76,7 +77,7 @@ def _longest_rest(data: SensorData) -> tuple[float, float]:
         raise LimbtrackError(f"There are hardly any samples. {_REST}")
     last = signal.values[:, -3:] if data.acc is not None or not parts else None
     rests = Activity(None if data.gyr is None else signal.values[:, :3], last, signal.step_s).rests(_STILL)
-    spans = signal.t[rests - [0, 1]]
+    spans = signal.t[rests - np.arange(2)]
     start, end = spans[np.argmax(np.diff(spans))] if len(spans) else (0.0, 0.0)
     if end - start < _SHORTEST_S:
         raise LimbtrackError(

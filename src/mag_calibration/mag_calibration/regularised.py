@@ -37,7 +37,7 @@ class Problem:
     def __init__(self, points: Array, assumed: Array) -> None:
         matrix = design(points)
         self._assumed = assumed
-        self._joined = np.linalg.qr(np.column_stack([matrix, 1 - matrix @ assumed]), mode="r")
+        self._joined = np.asarray(np.linalg.qr(np.column_stack([matrix, 1 - matrix @ assumed]), mode="r"))
         left, self.singular, self._right = np.linalg.svd(self._joined[:9, :9])
         self.singular = np.maximum(self.singular, 1e-14 * self.singular[0])
         self._projected = left.T @ self._joined[:9, 9]

@@ -10,7 +10,7 @@ from limb_core.recording import SensorData
 from limb_core.rotations import multiply
 from mag_calibration.coverage import distinct_count
 from mag_calibration.rests import Activity
-from mag_calibration.robust import Rows, lengths, rms, running_mean, runs, unit
+from mag_calibration.robust import Mask, Rows, lengths, rms, running_mean, runs, unit
 from mag_calibration.signals import Signal
 
 POSES = (
@@ -36,7 +36,7 @@ class Turns:
     def __len__(self) -> int:
         return len(self.start_s)
 
-    def __getitem__(self, which: np.ndarray) -> "Turns":
+    def __getitem__(self, which: Mask | slice) -> "Turns":
         return Turns(self.start_s[which], self.before[which], self.after[which], self.steps[which])
 
 

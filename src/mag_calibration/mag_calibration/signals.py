@@ -33,9 +33,9 @@ def even_clock(t: Array) -> Array:
     """Rising stamps. Those that came in bursts are spread evenly, and a step back counts as a gap of a second."""
     steps = np.diff(t)
     steps = np.where(steps < -0.2, 1.0, steps)
-    usual = steps[steps < max(0.1, 3 * np.median(steps))] if len(steps) else steps
+    usual = steps[steps < max(0.1, 3 * float(np.median(steps)))] if len(steps) else steps
     if len(usual) > 50 and np.mean(usual < 0.5 * np.median(running_mean(usual, 25))) > 0.05:
-        gaps = steps > max(0.15, 3 * np.quantile(steps, 0.99))
+        gaps = steps > max(0.15, 3 * float(np.quantile(steps, 0.99)))
         steps = np.where(gaps, steps, running_mean(np.where(gaps, usual.mean(), steps), 201))
     return np.asarray(t[:1].sum() + np.append(0.0, np.cumsum(steps.clip(1e-9)))[: len(t)])
 

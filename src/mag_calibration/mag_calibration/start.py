@@ -73,7 +73,7 @@ def _consensus_sphere(points: Array) -> tuple[Array, float, float]:
 
 def _plane(points: Array) -> tuple[Array, Array]:
     """A point in the plane that most points lie in, and its axes as rows, the normal last."""
-    weights = np.ones(len(points))
+    weights: Array = np.ones(len(points))
     for _ in range(5):
         middle = np.average(points, axis=0, weights=weights)
         axes = np.linalg.eigh((points - middle).T * weights @ (points - middle))[1].T[::-1]

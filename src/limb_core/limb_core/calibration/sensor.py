@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -73,7 +73,7 @@ Sensors = Mapping[str, SensorCalibration]
 
 def correct(block: Block, sensors: Sensors) -> Block:
     """The block with each sensor's corrections applied. Recordings and topics always hold uncorrected samples."""
-    corrected: dict[str, Array] = {}
+    corrected: dict[str, Any] = {}
     for channel in ("acc", "gyr", "mag"):
         for index, name in enumerate(block.names):
             correction = getattr(sensors.get(name), channel, None)

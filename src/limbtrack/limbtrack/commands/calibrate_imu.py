@@ -35,6 +35,6 @@ def command(
             results[name] = calibrate_imu(data, gravity)
         add_imu(job.page, name, data, results[name])
     job.finish(
-        {name: {"acc": each.acc} | ({"gyr": each.gyr} if each.gyr else {}) for name, each in results.items()},
+        {name: each.corrections for name, each in results.items()},
         {name: each.verdict for name, each in results.items()},
     )
