@@ -104,6 +104,10 @@ def _in_si(data: SensorData, known: SensorCalibration) -> dict[str, Signal]:
 
 
 def _doubts(curves: dict[str, AllanCurve], rest: dict[str, Signal]) -> list[str]:
+    # Smooth movement differs little from sample to sample, and much over the whole.
+    for channel in [channel for channel in curves if channel != "mag"] or ["mag"]:
+        if rms(rest[channel].values.std(axis=0)) > 5 * curves[channel].stddev:
+            raise LimbtrackError(f"The sensor was turned: the {_NAMES[channel]} changes far beyond its noise. {_REST}")
     doubts = []
     for channel, (high, impossible) in _DENSITIES.items():
         said = (
@@ -113,10 +117,6 @@ def _doubts(curves: dict[str, AllanCurve], rest: dict[str, Signal]) -> list[str]
         if channel in curves and curves[channel].density > impossible:
             raise LimbtrackError(f"{said} {_REST}")
         doubts += [said] * bool(channel in curves and curves[channel].density > high)
-    # Smooth movement differs little from sample to sample, and much over the whole.
-    for channel in [channel for channel in curves if channel != "mag"] or ["mag"]:
-        if rms(rest[channel].values.std(axis=0)) > 5 * curves[channel].stddev:
-            raise LimbtrackError(f"The sensor was turned: the {_NAMES[channel]} changes far beyond its noise. {_REST}")
     return doubts
 
 
