@@ -9,7 +9,9 @@
   <buildtool_depend>ament_cmake_python</buildtool_depend>
   <exec_depend>limb_core</exec_depend>
   <exec_depend>imu_fusion</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

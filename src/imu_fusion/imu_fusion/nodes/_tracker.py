@@ -12,7 +12,8 @@ from imu_fusion._alignment import Aligner
 from imu_fusion.nodes._health import Health
 from imu_fusion.nodes._outputs import Outputs
 from imu_fusion.pipeline import Pipeline
-from limb_core import Block, LimbtrackError, Setup, load_calibration, load_rig
+from limb_core import Block, Calibration, LimbtrackError, Setup, load_calibration, load_rig
+from limb_core.calibration.sensor import match_sensors
 from limb_core.errors import log, suggest
 from limb_core.motion_messages import TF_RATE_HZ, Naming, tf_slot
 from limb_core.ros import qos
@@ -89,7 +90,7 @@ class TrackerNode(Node):
             return
         self._file_version = version
         try:
-            setup = replace(self.setup, calibration=load_calibration(self.calibration_path))
+            setup = self._with(self.setup, load_calibration(self.calibration_path))
             self.setup, self.pipeline = setup, self._new_pipeline(setup)
         except LimbtrackError as error:
             log.warning(f"{error} The earlier calibration stays in use.")
@@ -115,7 +116,13 @@ class TrackerNode(Node):
         for name in worn:
             if name not in SEGMENTS:
                 raise LimbtrackError(f"The parameter `sensors`: {name} is not a segment. {suggest(name, SEGMENTS)}")
-        return Setup(tuple(name for name in SEGMENTS if name in worn), rig, calibration, self.settings.method)
+        return self._with(
+            Setup(tuple(name for name in SEGMENTS if name in worn), rig, method=self.settings.method), calibration
+        )
+
+    def _with(self, setup: Setup, calibration: Calibration) -> Setup:
+        corrections = match_sensors(calibration.sensors, setup.sensors, self.get_name())
+        return replace(setup, calibration=calibration.model_copy(update={"sensors": corrections}))
 
     def _new_pipeline(self, setup: Setup) -> Pipeline:
         tracker = self._create_tracker(setup)
