@@ -148,7 +148,7 @@ def judge(line: Line, means: dict[str, Array], limits: Limits) -> None:
 
 def table_one(limits: Limits) -> dict[str, Array]:
     """Print the table, and return the errors on the bench."""
-    rows, bench = [], {}
+    rows, bench = [], dict[str, Array]()
     for trials, lines in experiments():
         results = [{method: trial.errors(method) for method in METHODS} for trial in trials]
         for line in lines:

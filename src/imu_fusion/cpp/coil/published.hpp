@@ -10,7 +10,8 @@ namespace limbtrack::coil {
 
 // The paper gives no covariances. These are standard deviations that did best on its experiments as we simulate them.
 struct PublishedParameters {
-  double position = 0.02;                      // m, of the magnetic solution
+  double equipment = 6.5e-8;  // T of noise in a burst for each A·m²; the next two are scaled for other equipment
+  double position = 0.02;     // m, of the magnetic solution
   double magnetic_orientation = 5 * kDegree;   // Ψ
   double fused_orientation = 4 * kDegree;      // Ξ
   double gyr_density = 7e-4;                   // rad/s/√Hz, with room for the errors of the source's orientation
@@ -35,6 +36,8 @@ class Magnetic : public Estimator {
   bool correct(const Burst& burst) override {
     const std::optional<Pose> pose = coils_.solve(burst.fields, towards_);
     if (!pose) return false;
+    const double equipment = std::sqrt(burst.covariance.trace() / 9) / coils_.moments.mean();
+    scale_ += (std::clamp(equipment / kParameters.equipment, 0.2, 4.0) - scale_) * (solved_at_ ? 0.1 : 1);
     pose_ = *pose;
     solved_at_ = now_;
     towards_ = pose->position - coils_.centre;
@@ -45,13 +48,14 @@ class Magnetic : public Estimator {
     constexpr double kSpeed = 0.02, kRate = 0.1;  // m/s and rad/s at which a held pose is said to go stale
     if (!solved_at_) return {};
     const double age = now_ - *solved_at_;
-    return {pose_, Vec3::Constant(square(kParameters.position) + square(kSpeed * age)),
-            Vec3::Constant(square(kParameters.magnetic_orientation) + square(kRate * age))};
+    return {pose_, Vec3::Constant(square(scale_ * kParameters.position) + square(kSpeed * age)),
+            Vec3::Constant(square(scale_ * kParameters.magnetic_orientation) + square(kRate * age))};
   }
 
  protected:
   static constexpr PublishedParameters kParameters{};
   Pose pose_;
+  double scale_ = 1;
 
  private:
   Coils coils_;
@@ -122,7 +126,7 @@ class Published final : public Magnetic {
     attitude_ = fused_;
     velocity_ = acc_bias_ = gyr_bias_ = Vec3::Zero();
     p_ = zeros(kSize, kSize);
-    widen(kP, square(kParameters.position));
+    widen(kP, square(scale_ * kParameters.position));
     widen(kV, square(0.3));
     widen(kTheta, square(kParameters.fused_orientation));
     widen(kAcc, square(kParameters.acc_bias));
@@ -152,15 +156,15 @@ class Published final : public Magnetic {
     widen(kTheta, square(kParameters.gyr_density) * dt);
     widen(kAcc, square(kParameters.acc_bias) * (1 - square(acc_kept)));
     widen(kGyr, square(kParameters.gyr_bias) * (1 - square(gyr_kept)));
-    widen(kQ, square(kParameters.position));
-    widen(kPsi, square(kParameters.magnetic_orientation));
+    widen(kQ, square(scale_ * kParameters.position));
+    widen(kPsi, square(scale_ * kParameters.magnetic_orientation));
     widen(kXi, square(kParameters.fused_orientation));
   }
 
   // Eq. 21: the orientation is compared with the weighted sum of the magnetic and the fused one.
   void update(const Past& then) {
     const double fused = square(kParameters.fused_orientation);
-    const double weight = fused / (fused + square(kParameters.magnetic_orientation));
+    const double weight = fused / (fused + square(scale_ * kParameters.magnetic_orientation));
     const Quat back = then.attitude.conjugate();
     Matrix z(6, 1), c = zeros(6, kSize);
     put_triple(z, 0, 0, then.source * pose_.position - then.position);  // Eq. 7

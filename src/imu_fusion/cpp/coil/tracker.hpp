@@ -108,7 +108,8 @@ class Tracker final : public Estimator {
     const double gate = rejected_ > 1 ? kStrictGate : kGate;
     const bool split = sides_.size() == 1 && is_vague(sides_.front().filter, 0.5);
     if (split) sides_.push_back({sides_.front().filter.forked(), sides_.front().cost + kContinuityCost});
-    const Vec3 leading = offset_of(sides_.front().filter);
+    // After a long outage the last trusted side says more than the position that has drifted since.
+    const Vec3 leading = split && hinted_ ? towards_ : offset_of(sides_.front().filter);
     std::array<bool, 2> accepted{};
     std::array<Update, 2> updates;
     for (std::size_t i = 0; i < sides_.size(); ++i) {

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from limb_core.schema import Positive, Quaternion, Section, Segment, Vector
 
@@ -22,6 +22,16 @@ class Coil(Section):
     current: Positive = 1.5  # A
     burst_s: Annotated[Positive, Field(ge=0.003, le=1.0)] = 0.06  # all three pulses together
     period_s: Annotated[Positive, Field(le=10.0)] = 0.6  # from the start of one burst to that of the next
+
+    @field_validator("hemisphere", mode="wrap")
+    @classmethod
+    def _is_a_direction(cls, value: object, validate: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return validate(value)
+        except ValidationError:
+            raise ValueError(
+                "a direction is needed, as [0, -1, 0], or one by segment, as {left_hand: [0, 1, 0]}"
+            ) from None
 
     @model_validator(mode="after")
     def _is_possible(self) -> "Coil":
