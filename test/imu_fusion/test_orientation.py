@@ -1,5 +1,7 @@
 """The default filter and its smoother on tidy data."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -53,7 +55,7 @@ def test_the_split_into_blocks_changes_nothing(method):
     whole = OrientationFilter(method).update(imu.t, imu.gyr, imu.acc, imu.mag)
     streaming, cuts = OrientationFilter(method), [0, 0, 1, 2, 39, 400, 401, 800]
     parts = [imu.t, imu.gyr, imu.acc, imu.mag]
-    blocks = [streaming.update(*(part[a:b] for part in parts)) for a, b in zip(cuts, cuts[1:], strict=False)]
+    blocks = [streaming.update(*(part[a:b] for part in parts)) for a, b in pairwise(cuts)]
     for name in ("quaternion", "gyr_bias", "covariance", "flags"):
         assert np.array_equal(np.concatenate([getattr(block, name) for block in blocks]), getattr(whole, name))
     assert np.allclose(estimate(imu, method=method), whole.quaternion, atol=1e-5)
@@ -105,6 +107,12 @@ def test_a_start_in_vigorous_motion_settles_within_seconds(skip_s):
     assert imu.error_deg(smoothed).max() < 1.5
 
 
+def test_a_start_during_a_smooth_push_is_not_taken_for_walking():
+    imu = resting(30)
+    imu = imu.having(acc=imu.acc + np.outer(np.cos(1.5 * imu.t), [1.8, 0, 0]))
+    assert imu.tilt_deg(estimate(imu))[imu.during(12)].max() < 2
+
+
 def test_walking_away_does_not_tilt_the_estimate():
     imu = moving(60, vigour=0.4)
     push = np.zeros_like(imu.acc)
@@ -140,7 +148,7 @@ def test_a_start_beside_a_magnet_is_left_behind():
 
 def test_an_uncalibrated_hard_iron_offset_is_learnt():
     imu = moving(60)
-    assert imu.error_deg(estimate(imu.having(mag=imu.mag + [12e-6, -8e-6, 5e-6])))[imu.during(35)].max() < 3
+    assert imu.error_deg(estimate(imu.having(mag=imu.mag + np.array([12e-6, -8e-6, 5e-6]))))[imu.during(35)].max() < 3
 
 
 def test_the_covariance_bounds_real_errors_without_being_idle(data):

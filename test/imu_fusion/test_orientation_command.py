@@ -48,7 +48,7 @@ def test_the_calibration_is_applied_once(cli, tmp_path):
     (tmp_path / "cal.yaml").write_text(
         "version: 1\nsensors:\n  imu:\n    acc: {matrix: [[1, 0, 0], [0, 1, 0], [0, 0, 1]], offset: [1.5, 0, 0]}\n"
     )
-    recording = write_csv(tmp_path / "in.csv", IMU.having(acc=IMU.acc + [1.5, 0, 0]))
+    recording = write_csv(tmp_path / "in.csv", IMU.having(acc=IMU.acc + np.array([1.5, 0, 0])))
     cli("orient", recording, "--calibration", tmp_path / "cal.yaml", "-o", tmp_path / "out.csv")
     assert IMU.tilt_deg(pd.read_csv(tmp_path / "out.csv").to_numpy()[:, 1:])[100:].max() < 0.5
 

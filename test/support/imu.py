@@ -42,7 +42,7 @@ class Imu:
 
 
 def moving(duration_s=30.0, rate=100.0, *, rest_s=3.0, vigour=1.0, pace=1.0, start=(0.3, -0.2, 1.0), seed=0):
-    """Rest, then turns of about `vigour` rad and moves of 0.15 `vigour` m at 0.2-0.6 `pace` Hz. `seed` None: no noise."""
+    """Rest, then turns of about `vigour` rad and moves of 0.15 `vigour` m at 0.2-0.6 `pace` Hz. No seed, no noise."""
     t = np.arange(round(duration_s * rate)) / rate
 
     def waves(t, hertz):

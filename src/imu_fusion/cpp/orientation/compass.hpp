@@ -47,6 +47,7 @@ class Compass {
 
   // The magnetometer's offset was found to be larger by `change`, and so it was in the fields already seen.
   void revise_offset(const Vec3& change) {
+    revision_ += change;
     pointer_ -= pointer_rotation_ * change;
     home_ -= home_rotation_ * change;
   }
@@ -69,41 +70,31 @@ class Compass {
     const Vec2 flat = seen.field.head<2>(), shape(flat.norm(), seen.field.z());
     if (shape_weight_ == 0) shape_ = shape;
     if (!has_north()) pointer_ = flat;
-    const double credit_s = seen.span_s * seen.quality * (seen.moving + p.north_rest);
-    const double across2 =
-        square(flat.x() * pointer_.y() - flat.y() * pointer_.x()) / (pointer_.squaredNorm() + 1e-300);
-    const double aside2 = flat.dot(pointer_) > 0 ? across2 : flat.squaredNorm() * 2;
+    const double across = flat.x() * pointer_.y() - flat.y() * pointer_.x(), pointer2 = pointer_.squaredNorm() + 1e-300;
+    const double aside2 = flat.dot(pointer_) > 0 ? square(across) / pointer2 : 2 * flat.squaredNorm();
     const double stray2 = ((shape - shape_).squaredNorm() + p.north_aside * aside2) / strength2();
-    const double openness =
-        seen.moving *
-        (1 / square(1 + support_s_ / p.north_support_s) +
-         std::min(square(square(dissent_s_ / (p.north_patience_s + p.north_loyalty * std::min(support_s_, 30.0)))),
-                  10.0));
     const double agreement = 1 / square(1 + stray2 / square(p.north_gate));
-    double weight = credit_s / square(1 + stray2 / (square(p.north_gate) + square(p.north_open) * openness));
-    if (earthlike(shape.squaredNorm()) != earthlike(strength2()) && stray2 > square(0.2)) {
-      weight =
-          earthlike(strength2()) ? 0.1 * weight : std::max(weight, seen.span_s * seen.quality / square(1 + support_s_));
-    }
-    const double keep =
-        1 - blend(seen.span_s * seen.quality * (seen.moving + p.north_rest * agreement), p.north_memory_s);
-    support_s_ = keep * support_s_ + seen.span_s * seen.moving * seen.quality * agreement;
-    dissent_s_ = std::max(dissent_s_ + seen.span_s * seen.moving * seen.quality * (1 - 3 * agreement), 0.0) *
-                 (1 - blend(seen.span_s * agreement, 5));
+    const double weight = weigh(p, seen, stray2), counted_s = seen.span_s * seen.quality;
+    const double keep = 1 - blend(counted_s * (seen.moving + p.north_rest * agreement), p.north_memory_s);
+    support_s_ = keep * support_s_ + counted_s * seen.moving * agreement;
+    dissent_s_ = std::max(dissent_s_ + counted_s * seen.moving * (1 - 3 * agreement), 0.0);
+    dissent_s_ *= 1 - blend(seen.span_s * agreement, kForgiveness);
     shape_weight_ = keep * shape_weight_ + weight + 1e-12;
-    pointer_weight_ = keep * pointer_weight_ + weight + 1e-12;
     shape_ += weight / shape_weight_ * (shape - shape_);
-    pointer_ += weight / pointer_weight_ * (flat - pointer_);
-    pointer_rotation_ += weight / pointer_weight_ * (seen.rotation.topRows<2>() - pointer_rotation_);
-    drift2_ *= 1 - weight / pointer_weight_;
-    spread2_ += weight / pointer_weight_ * (std::min(aside2 / (pointer_.squaredNorm() + 1e-300), 3.0) - spread2_);
+    pointer_weight_ = keep * pointer_weight_ + weight + 1e-12;
+    move_pointer(weight / pointer_weight_, seen, std::min(aside2 / pointer2, 3.0));
+    // What comes to a sensor that lies still is a disturbance, so the field from before has earned trust.
+    if (seen.moving < 0.1 && moved_s_ < 1 && home_s_ > 3 && stray2 > square(p.north_gate)) {
+      for (double* trust : {&support_s_, &shape_weight_, &pointer_weight_})
+        *trust = std::max(*trust, p.north_witness_s);
+    }
     moved_s_ += seen.span_s * seen.moving;
-    if (moved_s_ < 0.1) {
+    if (moved_s_ < kFirstMove) {
       home_ = pointer_;
       home_rotation_ = pointer_rotation_;
       home_s_ += seen.span_s * agreement;
     }
-    disturbed_ = stray2 > square(0.1) || seen.quality < 0.1;
+    disturbed_ = stray2 > square(kDisturbed) || seen.quality < kPoor;
   }
 
   // The turn about the vertical from the level frame to ENU. A heading that was settled at rest is kept for as long
@@ -119,12 +110,42 @@ class Compass {
   }
 
  private:
+  static constexpr double kFirstMove = 0.1;  // s
+  static constexpr double kForgiveness = 5;  // s of agreement, over which dissent fades
+  static constexpr double kDisturbed = 0.1;  // as a share of the field
+  static constexpr double kPoor = 0.1;       // quality
+
+  // In seconds. `stray2` is the squared difference from the mean, as a share of its strength.
+  double weigh(const EskfParameters& p, const Sighting& seen, double stray2) const {
+    const double patience_s = p.north_patience_s + p.north_loyalty * std::min(support_s_, 30.0);
+    const double openness =
+        1 / square(1 + support_s_ / p.north_support_s) + std::min(square(square(dissent_s_ / patience_s)), 10.0);
+    // A mean that was formed with another offset may be wrong by as much.
+    const double open2 = square(p.north_open) * openness + p.north_revision * revision_.squaredNorm() / strength2();
+    const double counted_s = seen.span_s * seen.quality;
+    const double weight =
+        counted_s * (seen.moving + p.north_rest) / square(1 + stray2 / (square(p.north_gate) + seen.moving * open2));
+    const bool mean_is_earthlike = earthlike(strength2());
+    if (earthlike(seen.field.squaredNorm()) == mean_is_earthlike || stray2 < square(2 * kDisturbed)) return weight;
+    return mean_is_earthlike ? weight / 10 : std::max(weight, counted_s / square(1 + support_s_));
+  }
+
+  void move_pointer(double share, const Sighting& seen, double angle2) {
+    pointer_ += share * (seen.field.head<2>() - pointer_);
+    pointer_rotation_ += share * (seen.rotation.topRows<2>() - pointer_rotation_);
+    revision_ *= 1 - share;
+    drift2_ *= 1 - share;
+    spread2_ += share * (angle2 - spread2_);
+  }
+
   Compass(const Vec2& shape, double weight, double support_s)
       : shape_(shape), shape_weight_(weight), support_s_(support_s) {}
 
-  Vec2 shape_ = Vec2::Zero();    // the mean field's horizontal and vertical parts
-  Vec2 pointer_ = Vec2::Zero();  // its horizontal part in the level frame
-  Vec2 home_ = Vec2::Zero();     // the same before the first movement
+  Vec2 shape_ = Vec2::Zero();     // the mean field's horizontal and vertical parts
+  Vec2 pointer_ = Vec2::Zero();   // its horizontal part in the level frame
+  Vec2 home_ = Vec2::Zero();      // the same before the first movement
+  Vec3 revision_ = Vec3::Zero();  // of the offset, since the mean was formed
+  // How the pointer and its home depend on the offset.
   Eigen::Matrix<double, 2, 3> pointer_rotation_ = Mat3::Zero().topRows<2>(), home_rotation_ = pointer_rotation_;
   double shape_weight_ = 0, pointer_weight_ = 0;
   double support_s_ = 0;             // of movement through a field like the mean

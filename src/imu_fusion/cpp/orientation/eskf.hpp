@@ -23,7 +23,8 @@ namespace eskf {
 inline Mat3 in_world(const Mat3& level, const Quat& world_from_level, double heading_variance) {
   constexpr double kMounting = 0.15 * kDegree;  // the accelerometer's own errors, which no movement reveals
   const Eigen::Matrix2d turn = world_from_level.toRotationMatrix().topLeftCorner<2, 2>();
-  const Eigen::Matrix2d tilt = turn * level.topLeftCorner<2, 2>() * turn.transpose();
+  constexpr double kCaution = 1.7;  // the noises are set high, for robustness; real errors have less variance by this
+  const Eigen::Matrix2d tilt = turn / kCaution * level.topLeftCorner<2, 2>() * turn.transpose();
   Mat3 world = Vec3(tilt(0, 0) + square(kMounting), tilt(1, 1) + square(kMounting),
                     std::min(heading_variance + 1e-10, square(kPi)))
                    .asDiagonal();
@@ -168,7 +169,8 @@ class Eskf {
     if (has_gravity && settling_.field().squaredNorm() > 0) face(angle_to_north(settling_.field()));
     if (settling_.done(p_)) {
       settled_ = true;
-      state_.errors.forget(kAttitude, 2, square(0.02) + square(p_.settle_tilt) * settling_.speed2(p_));
+      state_.errors.forget(kAttitude, 2,
+                           square(p_.settle_floor / settling_.age_s()) + square(p_.settle_tilt) * settling_.speed2(p_));
       state_.errors.forget(kAttitude + 2, 1, 0);
       const double excess = settling_.speed2(p_) < 0.01 ? settling_.gravity().norm() - kGravity : 0;
       acc_bias_prior_.grant(kAccBias, 3, p_.gravity_widen * std::min(square(excess), 1.0), state_);

@@ -42,7 +42,10 @@ class Field {
                      (square(p.field_far) * strength2_ + p.field_level_far * level2_) * path_m +
                          (square(p.field_drift) * strength2_ + p.field_level_drift * level2_) * in.span_s);
     change_offset(square(p.mag_offset_walk) * strength2_ * in.span_s + p.field_level_offset * level2_ * turn, state);
-    offset_prior_.follow<3>(kMagOffset, p.mag_offset_widen, state);
+    // Small turns that go with the path let an uneven field pass for an offset. Only wide ones are evidence of it.
+    usual_rotation_ += blend(turn, p.mag_offset_turn) * (in.rotation / in.span_s - usual_rotation_);
+    const double variety = std::max(1 - usual_rotation_.squaredNorm() / 3, 0.0) / p.mag_offset_variety;
+    offset_prior_.follow<3>(kMagOffset, p.mag_offset_widen * std::min(variety, 1.0), state);
   }
 
   void observe(const EskfParameters& p, const Interval& in, State& state) {
@@ -118,6 +121,7 @@ class Field {
       state.errors.forget(kMagOffset, 3, square(p.mag_offset) * strength2_);
       offset_prior_ = WideningPrior(p.mag_offset * std::sqrt(strength2_));
     }
+    usual_rotation_ = sighting_.rotation;
     state.three(kLocalField) = sighting_.field;
     state.three(kNearField).setZero();
     state.errors.forget(kLocalField, 3, strength2_);
@@ -127,9 +131,10 @@ class Field {
   Compass compass_;
   Sighting sighting_;
   WideningPrior offset_prior_;
-  double strength2_ = 0;  // of the Earth's field, in the magnetometer's unit
-  double level2_ = 0;     // the recent peak of the squared disturbance
-  double heading2_ = 0;   // rad², the level frame's at the last update
+  Mat3 usual_rotation_ = Mat3::Identity();  // the mean of level_from_sensor over the last turns
+  double strength2_ = 0;                    // of the Earth's field, in the magnetometer's unit
+  double level2_ = 0;                       // the recent peak of the squared disturbance
+  double heading2_ = 0;                     // rad², the level frame's at the last update
   double absurd_s_ = 0;
 };
 

@@ -41,6 +41,10 @@ class Motion {
                 dt +
             square(p.acc_motion_noise) * shaking + square(in.velocity_doubt));
     state.errors.add_noise(kPosition, 2, (square(p.place_walk) + square(p.place_walk_moving) * lively2_) * dt);
+    // A push that goes on for longer than any change of pace is a tilt, whatever the covariance says.
+    const double lasting = std::max(steady_force_.head<2>().norm() - p.lasting_push, 0.0) / kGravity;
+    state.errors.add_noise(kAttitude, 2, p.lasting_gain * square(lasting) * dt);
+    state.errors.add_noise(kGyrBias, 3, p.lasting_bias_gain * square(lasting) * dt);
     state.errors.add_noise(kAccBias, 3, square(p.acc_bias_walk) * dt);
   }
 

@@ -28,7 +28,9 @@ struct EskfParameters {
   double gravity_widen = 0.7;  // the same, for an error in the size of gravity at the start
   double mag_offset = 0.004;
   double mag_offset_widen = 3.2;
-  double mag_delay = 0.016;  // s
+  double mag_offset_variety = 0.3;  // in full only once the attitudes vary this much: 0 is none, 1 is all ways
+  double mag_offset_turn = 10;      // rad of turning over which that is judged
+  double mag_delay = 0.016;         // s
 
   // How those errors change, and the errors that movement brings and no state holds.
   double gyr_bias_walk_moving = 0.0001;  // rad/s/√s
@@ -53,15 +55,19 @@ struct EskfParameters {
   double place_walk_moving = 0.13;   // m/√s for each m/s
   double cruise_walk = 0.018;        // m/s/√s of that place for each m/s
   double reach_m = 0.7;              // beyond this the wearer is taken to be walking off
-  double leave_gain = 10;  // 1/s³: the variance that the place's velocity then gains each second, per m² beyond
+  double leave_gain = 10;          // 1/s³: the variance that the place's velocity then gains each second, per m² beyond
+  double lasting_push = 0.25;      // m/s², the most that changes of pace leave in the mean force
+  double lasting_gain = 1;         // 1/s, how fast the inclination's variance gains what is beyond that
+  double lasting_bias_gain = 0.1;  // 1/s³, likewise for the bias, which may be the cause
 
   // Rest, and finding gravity at the start.
   double rest_gyr = 0.02;      // rad/s by which the rate may vary at rest
   double rest_acc = 0.1;       // m/s², likewise
   double rest_floor = 0.0002;  // rad/s, the least error of a bias that is measured over half a second
   double rest_noise = 1.9;     // and its error as a multiple of the variation
-  double settle_s = 3;         // s for each m/s of speed
-  double settle_tilt = 0.1;    // rad of error that is left, for each m/s
+  double settle_s = 5;         // s for each m/s of speed
+  double settle_floor = 0.1;   // rad·s; divided by the time, the error that a smooth push can leave
+  double settle_tilt = 0.05;   // and more for each m/s
 
   // The field. Its level is the recent peak of the disturbance; the level gains are ratios of variances.
   double field_floor = 0.01;           // the least error of an interval's mean
@@ -94,6 +100,8 @@ struct EskfParameters {
   double north_support_s = 0.6;  // of movement, that begin to support it
   double north_patience_s = 8;   // of movement through another even field, after which the gate opens again
   double north_loyalty = 1;      // and more for each second of support
+  double north_revision = 5;     // the multiple of a squared change of the offset by which the gate widens
+  double north_witness_s = 3;    // the support of a field that was seen to be disturbed at rest
   double north_hold = 0.05;      // rad within which the heading found at rest is kept
   double north_keep = 0.5;       // the share of that which is still kept when the mean is further off
   double north_hold_s = 200;     // of movement, after which half of it is given up

@@ -193,9 +193,11 @@ class Smoother {
     for (std::size_t k = first; k < end; ++k) {
       Frame& frame = frames_[k];
       const Vec2 pointer = pass(k).weighted_pointer() + ahead[k - first];
-      frame.heading_variance =
-          compass.has_north() ? compass.variance() : frame.heading_variance + frame.covariance(2, 2);
-      if (compass.has_north()) frame.north = compass.north(p_, pointer, causal[k - first].moved_s());
+      frame.heading_variance += frame.covariance(2, 2);
+      if (!compass.has_north()) continue;
+      // Three passes over the same fields are no more evidence than one.
+      frame.heading_variance = std::clamp(causal[k - first].variance(), compass.variance(), 4 * compass.variance());
+      frame.north = compass.north(p_, pointer, causal[k - first].moved_s());
     }
   }
 
