@@ -29,7 +29,7 @@ AXES_NOISE = {"forearm": 8 * DEG, "hand": 10 * DEG}  # by which soft tissue bend
 ROLL = {"forearm": 10 * DEG, "hand": 4 * DEG}  # of the parent's sensor about its bone, in one recording
 AXES_OFFSET = {"forearm": 10 * DEG, "hand": 5 * DEG}  # from a right angle; at the elbow it is the carrying angle
 POSTURE_SIZE = 20 * DEG  # soft tissue errs alike within this, however often a posture is repeated
-MOST_POSTURES, MOST_LOOKS = 150, 30
+MOST_POSTURES, MOST_LOOKS = 150, 15
 OVERSTRETCH = 3 * DEG  # by which an elbow may bend backwards
 HANGING = np.cos(12 * DEG)
 
@@ -101,7 +101,8 @@ class Evidence:
         parent, found = PARENT[child], []
         for pose, take in self._movement.poses.items():
             middle = len(take.axes[child]) // 2
-            candidates = [(take.heading_spread[child], take, middle)]
+            # One still look cannot tell how bent the field is, so the filter's own doubt is too small.
+            candidates = [(2 * take.heading_spread[child], take, middle)]
             candidates += filter(None, (self._revisit(pose, motion, child) for motion in self._movement.motions))
             spread, best, row = min(candidates, key=lambda candidate: candidate[0])
             if spread < 60 * DEG:
@@ -116,15 +117,15 @@ class Evidence:
         rows = np.flatnonzero((alike > HANGING) & take.valid[child] & take.valid[PARENT[child]])
         if not len(rows):
             return None
-        # The field shows how far each sensor is turned from the pose. Without it, take the usual hanging posture.
+        # The field shows how far each sensor is turned from the pose. Without it, the tilts must do.
         fields = {name: self._readings[pose][name].mag for name in (PARENT[child], child)}
         if all(fields.values()):
             off = sum(np.linalg.norm(take.mag[n][rows] - m, axis=1) / np.linalg.norm(m) for n, m in fields.items())  # type: ignore[arg-type]
             off = np.nan_to_num(off, nan=np.inf)
-            return float(np.hypot(take.heading_spread[child], 1.5 * off.min())), take, int(rows[off.argmin()])
-        postures = _relative(take, child)[rows]
-        usual = np.linalg.norm(postures - np.median(postures, axis=0), axis=(1, 2)).argmin()
-        return float(np.hypot(take.heading_spread[child], 12 * DEG)), take, int(rows[usual])
+            return float(np.hypot(take.heading_spread[child], 2.5 * off.min())), take, int(rows[off.argmin()])
+        if pose != "n_pose" and PARENT[child] == "trunk":
+            return None  # a raised arm has the same tilt whichever way it points
+        return float(np.hypot(take.heading_spread[child], 8 * DEG)), take, int(rows[alike[rows].argmax()])
 
     def of_sensor(self, name: str, mounting: Array) -> Array:
         """The residuals that depend on one mounting."""
@@ -140,7 +141,7 @@ class Evidence:
             line = mounting @ (levers[name].from_child - levers[beyond[0]].from_parent)
             length = max(float(np.linalg.norm(line)), 0.01)
             doubt = 2 * np.hypot(levers[name].spread[1], levers[beyond[0]].spread[0]) / length
-            residuals.append(_heavy_tailed((line / length - (0, 0, 1)) / np.hypot(CENTRE_LINE[part], doubt)))
+            residuals.append((line / length - (0, 0, 1)) / np.hypot(CENTRE_LINE[part], doubt))
         if part == "trunk":
             residuals += self._facing(mounting)
         # Where nothing else tells, the sensor's z axis is taken to point out of the chest, or out of the arm's side.
@@ -225,4 +226,4 @@ def _likely_postures(part: str, posture: Array, sweeps: Sweeps) -> Array:
         furthest = np.sqrt(np.mean(np.sort(backward**2)[-(3 + len(along) // 30) :]))
         pronation = 2 * np.sin((np.arctan2(posture[:, 1, 0], posture[:, 1, 1]) - 15 * DEG) / 2)
         return np.append(weight * pronation / (70 * DEG), furthest)
-    return np.concatenate([weight * along[:, 0] / (15 * DEG), weight * along[:, 1] / (40 * DEG)])
+    return np.asarray(weight[:, None] * (along - (0, 0, -1)) / (15 * DEG, 40 * DEG, 40 * DEG)).ravel()

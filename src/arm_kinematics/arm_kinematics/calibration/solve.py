@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from arm_kinematics.calibration.evidence import DEG, POSE_HEADING, Evidence, twist
+from arm_kinematics.calibration.evidence import POSE_HEADING, Evidence, twist
 from arm_kinematics.calibration.mounting import Fit, fit_axes, fit_mountings
 from arm_kinematics.calibration.movement import Movement, study
 from arm_kinematics.calibration.poses import POSES, held_part, mean_readings, world_from_segment
@@ -81,7 +81,7 @@ def _n_pose(child: str, evidence: Evidence, fit: Fit, movement: Movement) -> Arr
     parent, take = PARENT[child], movement.poses.get("n_pose")
     near, far = fit.segment_from_sensor[parent], fit.segment_from_sensor[child]
     held = [found[1:] for found in evidence.held[child] if found[0] == "n_pose"]
-    if not held and np.degrees(max(fit.spread[parent], fit.spread[child])) > ANATOMICAL_DEG or not take:
+    if (not held and np.degrees(max(fit.spread[parent], fit.spread[child])) > ANATOMICAL_DEG) or not take:
         return np.asarray(near.T @ far)
     parent_axes, child_axes, spread = held[0] if held else (take.axes[parent][-1], take.axes[child][-1], np.pi)
     off = np.angle(np.exp(1j * (twist(child_axes @ far.T) - twist(parent_axes @ near.T))))

@@ -70,7 +70,7 @@ class ShoulderAngles {
   }
 
  private:
-  static constexpr double kHoldFrom = 150 * kDegree, kHeldAt = 170 * kDegree;
+  static constexpr double kHoldFrom = 135 * kDegree, kHeldAt = 165 * kDegree;
 
   double split_plane(double elevation, double plane) {
     if (elevation < kHoldFrom) return entry_plane_ = plane;

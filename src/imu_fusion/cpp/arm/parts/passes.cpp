@@ -27,6 +27,15 @@ void write_state(const Filter& filter, const Rows& rows, std::ptrdiff_t n, int s
   rows.flags[at] = filter.flags(sensor);
 }
 
+// Spreads over the rows without a sample the turn that row `n` made up for them.
+void spread_back(const Rows& rows, std::ptrdiff_t n, int sensors, int sensor, const Vec3& caught_up) {
+  std::ptrdiff_t heard = n - 1;
+  while (heard > 0 && !usable_gyr(Vec3(readings_of(rows, heard, sensors).gyr + 3 * sensor))) --heard;
+  for (std::ptrdiff_t k = heard + 1; k < n; ++k) {
+    orientation_in(rows, k, sensors, sensor) *= exp_map(caught_up * square(double(k - heard) / double(n - 1 - heard)));
+  }
+}
+
 // One step of the forward pass, as the backward pass needs it.
 struct Record {
   std::ptrdiff_t last_row = 0;
@@ -160,6 +169,9 @@ void Tracker::smooth_pass(const Rows& rows) {
     for (int i = 0; i < sensors; ++i) {
       orientation_in(rows, n, sensors, i) = filter_.uncorrected(i);
       write_state(filter_, rows, n, i, Vec3::Zero());
+      const Link& link = filter_.links()[i];
+      if (link.active && link.strapdown.caught_up().squaredNorm() > 0)
+        spread_back(rows, n, sensors, i, link.strapdown.caught_up());
     }
     const bool last = n + 1 == rows.count;
     if (!outcome.corrected && !last) continue;
