@@ -94,7 +94,7 @@ class Compass {
       home_rotation_ = pointer_rotation_;
       home_s_ += seen.span_s * agreement;
     }
-    disturbed_ = stray2 > square(kDisturbed) || seen.quality < kPoor;
+    disturbed_ = stray2 > square(kDisturbed);
   }
 
   // The turn about the vertical from the level frame to ENU. A heading that was settled at rest is kept for as long
@@ -113,7 +113,6 @@ class Compass {
   static constexpr double kFirstMove = 0.1;  // s
   static constexpr double kForgiveness = 5;  // s of agreement, over which dissent fades
   static constexpr double kDisturbed = 0.1;  // as a share of the field
-  static constexpr double kPoor = 0.1;       // quality
 
   // In seconds. `stray2` is the squared difference from the mean, as a share of its strength.
   double weigh(const EskfParameters& p, const Sighting& seen, double stray2) const {

@@ -17,7 +17,7 @@ class Field {
  public:
   const Compass& compass() const { return compass_; }
   const Sighting& sighting() const { return sighting_; }
-  bool disturbed() const { return absurd_s_ > 0 || compass_.disturbed(); }
+  bool disturbed() const { return absurd_s_ > 0 || uneven_ || compass_.disturbed(); }
 
   void lose_north() {
     compass_.lose_north();
@@ -82,9 +82,9 @@ class Field {
     if (sighting_.span_s == 0) return;
     sighting_.field +=
         correction.head<3>().cross(sighting_.field) - sighting_.rotation * correction.segment<3>(kMagOffset);
-    const double doubt2 = (level2_ + p.north_offset * variances.segment<3>(kMagOffset).sum()) / strength2_ +
-                          p.north_tilt * variances.head<2>().sum();
-    sighting_.quality = 1 / (1 + doubt2 / square(p.north_even));
+    const double doubt2 = (level2_ + p.north_offset * variances.segment<3>(kMagOffset).sum()) / strength2_;
+    sighting_.quality = 1 / (1 + (doubt2 + p.north_tilt * variances.head<2>().sum()) / square(p.north_even));
+    uneven_ = doubt2 > square(3 * p.north_even);
     compass_.revise_offset(correction.segment<3>(kMagOffset));
     compass_.add(p, sighting_);
     strength2_ = compass_.strength2();
@@ -136,6 +136,7 @@ class Field {
   double level2_ = 0;                       // the recent peak of the squared disturbance
   double heading2_ = 0;                     // rad², the level frame's at the last update
   double absurd_s_ = 0;
+  bool uneven_ = false;
 };
 
 }  // namespace limbtrack::eskf

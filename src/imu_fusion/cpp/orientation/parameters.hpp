@@ -55,10 +55,10 @@ struct EskfParameters {
   double place_walk_moving = 0.13;   // m/√s for each m/s
   double cruise_walk = 0.018;        // m/s/√s of that place for each m/s
   double reach_m = 0.7;              // beyond this the wearer is taken to be walking off
-  double leave_gain = 10;          // 1/s³: the variance that the place's velocity then gains each second, per m² beyond
-  double lasting_push = 0.25;      // m/s², the most that changes of pace leave in the mean force
-  double lasting_gain = 1;         // 1/s, how fast the inclination's variance gains what is beyond that
-  double lasting_bias_gain = 0.1;  // 1/s³, likewise for the bias, which may be the cause
+  double leave_gain = 10;      // 1/s³: the variance that the place's velocity then gains each second, per m² beyond
+  double lasting_push = 0.25;  // m/s², the most that changes of pace leave in the mean force
+  double lasting_gain = 1;     // 1/s, how fast the inclination's variance gains what is beyond that
+  double lasting_bias_gain = 0.025;  // 1/s³, likewise for the bias, which may be the cause
 
   // Rest, and finding gravity at the start.
   double rest_gyr = 0.02;      // rad/s by which the rate may vary at rest
