@@ -21,8 +21,8 @@ class MagnetPrior(NamedTuple):
     moment: Sequence[float]  # A·m²
     position: Sequence[float]  # m
     elongation: float = 0.0  # m²
-    strength_spread: float = 0.25  # as a share of the moment
-    direction_spread: float = 0.12  # rad
+    strength_spread: float = 0.1  # as a share of the moment
+    direction_spread: float = 0.05  # rad
     position_spread: float = 0.002  # m
 
 

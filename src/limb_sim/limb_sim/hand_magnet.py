@@ -60,7 +60,7 @@ def magnet_on(hand: Worn) -> Block:
     """
     back = 1.0 if side_of(hand.segment) == "left" else -1.0
     turn = Rotation.from_rotvec([-back * 135, 0, 0], degrees=True).as_quat()
-    in_segment = np.append(hand.mounting[:3] + [0, back * _ABOVE_SENSOR_M, 0], turn)
+    in_segment = np.append(np.add(hand.mounting[:3], [0, back * _ABOVE_SENSOR_M, 0]), turn)
     return Block(hand.segment, relative(hand.mounting, in_segment))
 
 

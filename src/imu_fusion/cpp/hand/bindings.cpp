@@ -1,13 +1,12 @@
-// imu_fusion._hand. The priors are read from the named tuples of hand_pose/priors.py.
 #include "common/numpy.hpp"
 #include "hand/hand.hpp"
 
 namespace limbtrack::hand {
 namespace {
 
-Vec3 vector_of(const py::object& values) { return Vec3(checked(values.cast<Array>(), "a vector", {3})); }
+Vec3 vector_of(const py::object& values) { return vector_at(checked(values.cast<Array>(), "a vector", {3})); }
 double number(py::handle owner, const char* name) { return owner.attr(name).cast<double>(); }
-py::tuple tuple_of(const Vec3& v) { return py::make_tuple(v.x(), v.y(), v.z()); }
+py::tuple tuple_of(const Vec3& v) { return py::make_tuple(v[0], v[1], v[2]); }
 
 MagnetPrior magnet_of(const py::object& m) {
   if (m.is_none()) return {};
@@ -18,7 +17,8 @@ MagnetPrior magnet_of(const py::object& m) {
 std::vector<TipPrior> tips_of(const py::sequence& tips) {
   std::vector<TipPrior> priors;
   for (const py::object tip : tips) {
-    const Quat straight(checked(tip.attr("straight").cast<Array>(), "straight", {4}));
+    const Array values = tip.attr("straight").cast<Array>();
+    const Quat straight{vector_at(checked(values, "straight", {4})), values.data()[3]};
     priors.push_back({straight.normalized(), vector_of(tip.attr("place")), vector_of(tip.attr("flexion_axis")),
                       number(tip, "place_spread"), number(tip, "axis_spread")});
   }
@@ -55,7 +55,8 @@ Array locate_all(const Array& fields, const py::object& moment, double elongatio
   const Vec3 dipole = vector_of(moment), side = vector_of(towards);
   Array offsets({count, py::ssize_t(3)});
   for (py::ssize_t i = 0; i < count; ++i) {
-    Vec3::Map(offsets.mutable_data() + 3 * i) = locate(Vec3(field + 3 * i), dipole, elongation, side, as_published);
+    const Vec3 offset = locate(vector_at(field + 3 * i), dipole, elongation, side, as_published);
+    std::copy_n(offset.values.data(), 3, offsets.mutable_data() + 3 * i);
   }
   return offsets;
 }

@@ -3,8 +3,7 @@
 
 #include <array>
 
-#include "hand/model.hpp"
-#include "orientation/guard.hpp"
+#include "hand/turns.hpp"
 
 namespace limbtrack::hand {
 
@@ -62,11 +61,11 @@ class Fields {
       tip_[axis] = railed ? kNaN : reading[axis];
     }
     tip_age_s_ = 0;
-    if (!tip_.array().isNaN().all()) whole_age_s_ = 0;
+    if (has_an_axis(tip_)) whole_age_s_ = 0;
   }
 
   bool stated_, present_, decided_ = false, fresh_ = false;
-  Vec3 hand_ = Vec3::Zero(), tip_ = Vec3::Zero();
+  Vec3 hand_, tip_;
   std::array<double, 6> largest_{};
   double tip_age_s_ = 1e3, hand_age_s_ = 1e3, whole_age_s_ = 1e3, contrary_s_ = 0;
 };

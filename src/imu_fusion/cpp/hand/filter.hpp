@@ -15,25 +15,40 @@ struct Interval {
   double evidence = 0;             // from 0 at rest, where every hypothesis fits, to 1
 };
 
+// Adds shares of the prior variances: one of the strength, and one of direction and place.
+inline void doubt_magnet(State& state, const MagnetPrior& magnet, double of_strength, double of_pose) {
+  if (state.at(kMoment).isZero()) return;
+  const Vec3 axis = state.at(kMoment).normalized();
+  const Mat3 along = axis * axis.transpose();
+  state.add_noise(kMoment, of_strength * square(magnet.strength_spread) * along +
+                               of_pose * square(magnet.direction_spread) * (Mat3::Identity() - along));
+  state.add_noise(kCentre, of_pose * square(magnet.position_spread));
+}
+
 class Filter {
  public:
   State state;
   double cost = 0;         // the negative log likelihood, with the past fading
   double recent_cost = 0;  // the same, as a mean for each of the last updates
+  double oddness = 0;      // the negative log prior of its magnet and its Earth's field, which does not fade
   bool expects_iron = false;  // a misfit is put down to iron, and no longer to the hypothesis
 
-  void update(const Interval& interval, const TipPrior& prior) {
+  __attribute__((noinline)) void update(const Interval& interval, const TipPrior& prior, const MagnetPrior& magnet) {
     const Advance step = predict(state, interval.hand, interval.tip);
     const double dt = interval.hand.span_s;
     let_iron_change(dt);
+    release_magnet(interval, magnet);
     double misfit = hold_still(step, dt, interval.located);
     if (!interval.located || state.at(kPosition).norm() > kReach) misfit += tether(prior, dt);
     if (interval.hand_field.allFinite()) misfit += observe_earth(interval.hand_field);
-    if (!interval.tip_field.array().isNaN().all()) misfit += observe_field(step, interval.tip_field, dt);
+    if (has_an_axis(interval.tip_field)) misfit += observe_field(step, interval.tip_field, dt);
     const double weight = interval.evidence;
     cost += weight * (misfit - cost * dt / kMemory);
     recent_cost += std::min(1.0, weight * dt / kRecent) * (misfit - recent_cost);
   }
+
+  double score() const { return cost + oddness; }
+  double recent_score() const { return recent_cost + oddness * TUNE("or", 0.03); }
 
   // The pose part of the way through an interval.
   TipPose pose(const Increment& hand, const Increment& tip) const {
@@ -52,7 +67,7 @@ class Filter {
   }
 
   bool is_sound() const {
-    return state.x.allFinite() && state.covariance.diagonal().minCoeff() >= 0 && std::isfinite(cost) &&
+    return state.x.allFinite() && (state.variance(kAngle) + state.variance(kPosition)).sum() > 0 && std::isfinite(cost) &&
            state.at(kPosition).norm() < 3 * kReach;
   }
   bool is_disturbed() const {
@@ -74,7 +89,7 @@ class Filter {
 
   void let_iron_change(double dt) {
     const double kept = std::exp(-dt / TUNE("it", kIronLasts));
-    const double usual2 = square(TUNE("i0", 0.3) * kMicrotesla) + square(TUNE("i1", 0.003) * strength_);
+    const double usual2 = square(TUNE("i0", 0.3) * kMicrotesla) + square(TUNE("i1", 0.0015) * strength_);
     const double seen2 = expects_iron ? square(TUNE("ik", 1.0)) * state.at(kIron).squaredNorm() + iron_change2_ : 0;
     state.scale(kIron, kept);
     state.add_noise(kIron, (1 - square(kept)) * (usual2 + seen2));
@@ -82,6 +97,19 @@ class Filter {
     // Residual errors are not the noise that the filter takes them for, so nothing may become certain.
     state.add_noise(kMoment, square(TUNE("mw", 3e-4)) * dt);
     state.add_noise(kMagBias, square(0.02 * kMicrotesla) * dt);
+  }
+
+  // The doubt about the magnet is let in gradually, or it would keep the errors of the first steps from far away.
+  // Its direction and its place show only while the hand turns.
+  void release_magnet(const Interval& interval, const MagnetPrior& magnet) {
+    const auto share = [](double& elapsed, double step, double half) {
+      elapsed += step;
+      return step * half / square(half + elapsed);
+    };
+    const double dt = interval.hand.span_s;
+    const double moved = share(moved_s_, interval.evidence * dt, TUNE("rs", 6));
+    const double turned = share(turned_, std::clamp(interval.hand.rate.norm() - 0.2, 0.0, 1.0) * dt, TUNE("rt", 6));
+    doubt_magnet(state, magnet, moved, turned);
   }
 
   // A fingertip that does not turn relative to the hand hardly moves relative to it either.
@@ -92,12 +120,12 @@ class Filter {
     // Hand and finger often turn as one, which a wrong orientation hides.
     const double misfit = TUNE("rigid", 0.3) * std::log1p(square(turning / 0.1));
     // Where the field gives the position, the bound must not pull at a finger that moves.
-    const double speed = TUNE("v0", 0.002) + kFingerLength * bending_ * (located ? 1.5 + bending_ / TUNE("vq", 0.05) : 2);
+    const double speed = TUNE("v0", 0.004) + kFingerLength * bending_ * (located ? 1.5 + bending_ / TUNE("vq", 0.2) : 2);
     if (located && speed > 0.3) return misfit;
-    Jacobian h = Jacobian::Zero();
-    h.middleCols<3>(kVelocity).setIdentity();
-    h.middleCols<3>(kPosition) = -skew(step.hand.rate);
-    h.middleCols<3>(kHandGyrBias) = -skew(position);
+    Jacobian h;
+    h.put(0, kVelocity, Mat3::Identity());
+    h.put(0, kPosition, -skew(step.hand.rate));
+    h.put(0, kHandGyrBias, -skew(position));
     Observation still(state, h, step.hand.rate.cross(position) - state.at(kVelocity));
     const double noise = square(speed) * 0.02 / dt, surprise = still.surprise(noise);
     still.apply_robustly(noise);
@@ -128,52 +156,50 @@ class Filter {
     const Vec3 field = magnet.dipole + state.x[kElongation] * magnet.by_elongation + earth + state.at(kIron);
     const Mat3 by_position = into_tip * magnet.by_offset;
     const Vec3 bending = state.hand_from_tip * step.tip.rate - step.hand.rate;
-    h.middleCols<3>(kAngle) = into_tip * skew(field);
-    h.middleCols<3>(kPosition) = by_position;
-    h.middleCols<3>(kCentre) = -by_position;
-    h.middleCols<3>(kEarth) = h.middleCols<3>(kIron) = into_tip;
-    h.middleCols<3>(kMoment) = state.at(kMoment).norm() * into_tip * magnet.by_moment;
-    h.middleCols<3>(kMagBias).setIdentity();
-    h.col(kElongation) = into_tip * magnet.by_elongation;
-    h.col(kGyrLag) =
+    h.put(0, kAngle, into_tip * skew(field));
+    h.put(0, kPosition, by_position);
+    h.put(0, kCentre, -by_position);
+    for (const int index : {kEarth, kIron}) h.put(0, index, into_tip);
+    h.put(0, kMoment, state.at(kMoment).norm() * into_tip * magnet.by_moment);
+    h.put(0, kMagBias, Mat3::Identity());
+    h.put(0, kElongation, into_tip * magnet.by_elongation);
+    const Vec3 by_lag =
         into_tip * (field.cross(bending) - step.hand.rate.cross(earth)) - by_position * step.hand.rate.cross(position);
-    h.col(kMagLag) = -h.col(kGyrLag) - by_position * state.at(kVelocity);
+    h.put(0, kGyrLag, by_lag);
+    h.put(0, kMagLag, -by_lag - by_position * state.at(kVelocity));
     const Vec3 ideal = into_tip * field;
-    Vec3 reading = ideal + state.at(kMagBias);
-    for (int axis = 0; axis < 3; ++axis) {
-      h.block<1, 3>(axis, kMagGain + 3 * axis) = ideal.transpose();
-      reading[axis] += state.at(kMagGain + 3 * axis).dot(ideal);
-    }
-    return reading;
+    h.put(0, kMagGain, by_gain(ideal));
+    return ideal + by_gain(ideal) * state.x.block<6>(kMagGain) + state.at(kMagBias);
   }
 
   // Of a reading: its noise, the model's errors, and the curvature that a filter far from the truth neglects.
   double field_noise() const {
     const double distance2 = std::max((state.at(kPosition) - state.at(kCentre)).squaredNorm(), square(kNearest));
     const double moved2 = state.at(kMoment).isZero() ? 0 : state.variance(kPosition).sum() / distance2;
-    const double curvature = TUNE("ca", 1.0) * moved2 + TUNE("cb", 0.2) * state.variance(kAngle).sum();
-    return square(TUNE("mn", 0.8) * kMicrotesla) + (square(TUNE("ms", 0.003)) + square(std::min(curvature, 0.3))) * square(strength_);
+    const double curvature = TUNE("ca", 0.4) * moved2 + TUNE("cb", 0.1) * state.variance(kAngle).sum();
+    return square(TUNE("mn", 1.2) * kMicrotesla) + (square(TUNE("ms", 0.003)) + square(std::min(curvature, 0.3))) * square(strength_);
   }
 
   double observe_field(const Advance& step, const Vec3& reading, double dt) {
-    Jacobian h = Jacobian::Zero();
+    Jacobian h;
     const Vec3 expected = expected_field(step, h);
     Vec3 innovation = reading - expected;
     for (int axis = 0; axis < 3; ++axis) {
       if (!std::isnan(reading[axis])) continue;
       innovation[axis] = 0;
-      h.row(axis).setZero();
+      h.put(axis, 0, Matrix<1, kStates>());
     }
     strength_ = (expected + innovation).norm();
     Observation field(state, h, innovation);
     const double noise = field_noise(), surprise = field.surprise(noise);
-    const double misfit = penalty(surprise) + field.log_volume(noise) / 2 - 3 * std::log(kMicrotesla);
+    const double misfit = penalty(surprise) + field.log_volume(noise) - 3 * std::log(kMicrotesla);
     field.apply_robustly(noise);
     surprise_ += std::min(1.0, dt / 0.2) * (std::min(surprise, 4 * Observation::kOutlier) - surprise_);
     if (surprise > TUNE("ig", 12)) iron_change2_ = std::max(iron_change2_, TUNE("ib", 30) * innovation.squaredNorm());
     return misfit;
   }
 
+  double moved_s_ = 0, turned_ = 0;  // s of movement and rad of the hand's turning since the start
   double strength_ = 0;      // T, of the last reading
   double bending_ = 0;       // rad/s, the recent peak of the relative rate
   double surprise_ = 0;      // the recent mean

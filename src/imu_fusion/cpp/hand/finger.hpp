@@ -40,14 +40,14 @@ class Finger {
     if (!other.search_.confirmed() || !other.located_ || !located_ || search_.empty()) return;
     const State& theirs = other.search_.best().state;
     const Vec3 earth = hand_.sum().turn * (other.hand_.sum().turn.conjugate() * theirs.at(kEarth));
-    const double earth_noise = theirs.variance(kEarth).mean() + square(2 * kMicrotesla);
-    const double moment_noise = theirs.variance(kMoment).mean() + square(0.01);
+    const double earth_noise = theirs.variance(kEarth).sum() / 3 + square(2 * kMicrotesla);
+    const double moment_noise = theirs.variance(kMoment).sum() / 3 + square(0.01);
     search_.for_each([&](Filter& filter) {
       State& mine = filter.state;
-      if (mine.variance(kEarth).mean() > earth_noise) {
+      if (mine.variance(kEarth).sum() / 3 > earth_noise) {
         Observation::of(mine, kEarth, earth - mine.at(kEarth)).apply_robustly(TUNE("lend", 2) * earth_noise);
       }
-      if (mine.variance(kMoment).mean() > moment_noise) {
+      if (mine.variance(kMoment).sum() / 3 > moment_noise) {
         const Vec3 change = (theirs.at(kMoment) - mine.at(kMoment)) / mine.at(kMoment).norm();
         Observation::of(mine, kMoment, change).apply_robustly(TUNE("lend", 2) * moment_noise);
       }
@@ -57,7 +57,7 @@ class Finger {
   const Search& search() const { return search_; }
 
  private:
-  static constexpr double kInterval = 0.0185;  // s between updates, at least
+  static constexpr double kInterval = 0.027;  // s between updates, at least
   static constexpr double kSettled = 0.6;      // s after which the smoothed forces give the tilt even in movement
   static constexpr double kUnknownDistance = 0.1, kUnknownAngle = 1.5;  // m and rad
 
@@ -70,15 +70,14 @@ class Finger {
 
   void end_interval() {
     const Interval interval{hand_.sum(), tip_.sum(), fields_.tip(), fields_.hand(), fields_.located(), evidence()};
-    if (interval.hand.span_s > 0) search_.update(interval, prior_);
+    if (interval.hand.span_s > 0) search_.update(interval, prior_, magnet_);
     hand_.restart();
     tip_.restart();
     const bool settled = std::min(hand_.heard_s(), tip_.heard_s()) > kSettled;
     if (fields_.located() != located_ || (hasty_ && settled)) lose_track();
     located_ = fields_.located();
     if (search_.wants_round() && (fields_.whole() || !located_)) begin_round(settled);
-    doubt_position_.setZero();
-    doubt_angle_.setZero();
+    doubt_position_ = doubt_angle_ = {};
     if (!search_.empty()) search_.add_doubt(doubt_position_, doubt_angle_);
   }
 
@@ -98,7 +97,13 @@ class Finger {
                        tilt_spread};
     // A check must not share the leader's mistakes, so it starts from nothing.
     const bool recall = memory_ && located_ && search_.empty();
-    search_.begin_round(seeds(recall ? *memory_ : unlearned(located_ ? magnet_ : MagnetPrior()), now, prior_));
+    const State known = recall ? *memory_ : unlearned(located_ ? magnet_ : MagnetPrior());
+    std::vector<Filter> rivals = seeds(known, now, prior_);
+    if (search_.has_leader() && TUNE("st", 1)) {
+      rivals.push_back(second_thoughts(known, search_.best().state));
+      doubt_heading(rivals.back().state, now.hand_up.normalized(), TUNE("sth", 0.2));
+    }
+    search_.begin_round(std::move(rivals));
   }
 
   TipPose pose() const {
@@ -112,7 +117,7 @@ class Finger {
                  (best.is_disturbed() ? kFieldRejected : 0U);
     if (!located_) {
       pose.position = prior_.place;
-      pose.position_variance.setConstant(square(prior_.place_spread));
+      pose.position_variance = Vec3::Constant(square(prior_.place_spread));
       return pose;
     }
     const Vec3 offset = pose.position - best.state.at(kCentre);
@@ -136,7 +141,7 @@ class Finger {
   Search search_;
   std::optional<State> memory_;
   TipPose last_;
-  Vec3 doubt_position_ = Vec3::Zero(), doubt_angle_ = Vec3::Zero();
+  Vec3 doubt_position_, doubt_angle_;
   double activity_ = 0;  // rad/s, the recent peak; an acceleration of 2 m/s² counts as one
   bool located_ = false;
   bool hasty_ = false;  // the round began in movement, before the tilt was known

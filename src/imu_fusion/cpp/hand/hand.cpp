@@ -10,14 +10,15 @@ namespace limbtrack::hand {
 namespace {
 
 Sample sample_at(const Rows& rows, std::size_t index) {
-  return {Vec3(rows.gyr + 3 * index), Vec3(rows.acc + 3 * index), Vec3(rows.mag + 3 * index)};
+  return {vector_at(rows.gyr + 3 * index), vector_at(rows.acc + 3 * index), vector_at(rows.mag + 3 * index)};
 }
 
 void write(const TipPose& tip, std::uint32_t flags, const Poses& poses, std::size_t index) {
-  std::copy_n(tip.position.data(), 3, poses.pose + 7 * index);
-  std::copy_n(tip.orientation.coeffs().data(), 4, poses.pose + 7 * index + 3);
-  std::copy_n(tip.position_variance.data(), 3, poses.variance + 6 * index);
-  std::copy_n(tip.angle_variance.data(), 3, poses.variance + 6 * index + 3);
+  std::copy_n(tip.position.values.data(), 3, poses.pose + 7 * index);
+  std::copy_n(tip.orientation.v.values.data(), 3, poses.pose + 7 * index + 3);
+  poses.pose[7 * index + 6] = tip.orientation.w;
+  std::copy_n(tip.position_variance.values.data(), 3, poses.variance + 6 * index);
+  std::copy_n(tip.angle_variance.values.data(), 3, poses.variance + 6 * index + 3);
   poses.flags[index] = tip.flags | flags;
 }
 

@@ -6,18 +6,17 @@
 
 #include <algorithm>
 
-#include "hand/model.hpp"
-#include "orientation/guard.hpp"
+#include "hand/turns.hpp"
 
 namespace limbtrack::hand {
 
 // Along the sensor's axes at the start of the interval. No bias is removed.
 struct Increment {
   double span_s = 0;
-  Quat turn = Quat::Identity();
-  Vec3 velocity = Vec3::Zero(), shift = Vec3::Zero();  // the force, integrated once and twice
-  Vec3 velocity_by_lag = Vec3::Zero();                 // how `velocity` changes if the gyroscope is late
-  Vec3 rate = Vec3::Zero();                            // rad/s at the end, along the axes there
+  Quat turn;
+  Vec3 velocity, shift;  // the force, integrated once and twice
+  Vec3 velocity_by_lag;                 // how `velocity` changes if the gyroscope is late
+  Vec3 rate;                            // rad/s at the end, along the axes there
   double angle_variance = 0, velocity_variance = 0;    // from what happened between samples
 };
 
@@ -30,7 +29,7 @@ class Integrator {
     Vec3 angle = sum_.rate * dt;
     clipped_ = false;
     if (usable_gyr(sample.gyr)) angle += take_rate(sample.gyr);
-    sum_.turn *= exp_map(angle);
+    sum_.turn = sum_.turn * exp_map(angle);
     sum_.shift += (sum_.velocity + force_ * (dt / 2)) * dt;
     sum_.velocity += force_ * dt;
     sum_.velocity_by_lag += (sum_.turn * sum_.rate).cross(force_) * dt;
@@ -70,7 +69,7 @@ class Integrator {
     const Vec3 change = gyr - sum_.rate, correction = change * (gap / 2) + sum_.rate.cross(gyr) * (square(gap) / 12);
     sum_.angle_variance += square(gap) * (square(roughness(gap)) * change.squaredNorm() +
                                           square(kCurvature * square(gap)) * gyr.squaredNorm());
-    if (gyr_clip_.clipped_axes(gyr)) {
+    if (gyr_clip_.clipped_axes(shared(gyr))) {
       clipped_ = true;
       sum_.angle_variance += square(kClippedShare * gap) * gyr.squaredNorm();
     }
@@ -88,7 +87,7 @@ class Integrator {
     sum_.velocity += change * (gap / 2);
     sum_.shift += change * (square(gap) / 6);
     sum_.velocity_variance += square(gap * roughness(gap)) * change.squaredNorm();
-    if (acc_clip_.clipped_axes(acc)) {
+    if (acc_clip_.clipped_axes(shared(acc))) {
       clipped_ = true;
       sum_.velocity_variance += square(2 * kClippedShare * gap) * acc.squaredNorm();
     }
@@ -101,7 +100,7 @@ class Integrator {
   }
 
   Increment sum_;
-  Vec3 force_ = Vec3::Zero(), smooth_ = Vec3::Zero(), up_ = Vec3::Zero();
+  Vec3 force_, smooth_, up_;
   double rate_age_s_ = 1, force_age_s_ = 1, heard_s_ = 0, period_s_ = 1;
   ClipGuard gyr_clip_ = ClipGuard::for_gyr(), acc_clip_ = ClipGuard::for_acc();
   bool clipped_ = false, bridged_ = false;

@@ -5,7 +5,7 @@
 #include <cstdlib>
 
 #include "common/flags.hpp"
-#include "common/so3.hpp"
+#include "hand/matrix.hpp"
 
 #define TUNE(name, value) ([] { static const double v = std::getenv(name) ? std::atof(std::getenv(name)) : value; return v; }())
 
@@ -15,8 +15,8 @@ constexpr double kMicrotesla = 1e-6;
 
 // In the frame of the hand's sensor. Spreads are standard deviations.
 struct MagnetPrior {
-  Vec3 moment = Vec3::Zero();    // A·m²; zero without a magnet
-  Vec3 position = Vec3::Zero();  // m
+  Vec3 moment;    // A·m²; zero without a magnet
+  Vec3 position;  // m
   double elongation = 0;         // m², see magnet.hpp
   double strength_spread = 0;    // share of the moment
   double direction_spread = 0;   // rad
@@ -44,13 +44,5 @@ struct TipPose {
   Vec3 position_variance, angle_variance;  // m² and rad²
   std::uint32_t flags;
 };
-
-// The shortest turn from one direction to another.
-inline Quat shortest_turn(const Vec3& from, const Vec3& to) {
-  const Vec3 axis = from.cross(to);
-  const double sine = axis.norm(), cosine = from.dot(to);
-  if (sine > 1e-9 * std::abs(cosine)) return exp_map(std::atan2(sine, cosine) / sine * axis);
-  return cosine < 0 ? exp_map(kPi * from.unitOrthogonal()) : Quat::Identity();
-}
 
 }  // namespace limbtrack::hand

@@ -1,18 +1,20 @@
 // Yang 2022 as published: the relative orientation from chapters 5 and 7, then the position from chapter 6.
 #pragma once
 
-#include <Eigen/LU>
-
 #include "hand/magnet.hpp"
-#include "hand/model.hpp"
-#include "orientation/guard.hpp"
+#include "hand/turns.hpp"
 
 namespace limbtrack::hand::yang {
 
-using Vec2 = Eigen::Vector2d;
-using Mat2 = Eigen::Matrix2d;
-using Vec4 = Eigen::Vector4d;
-using Mat4 = Eigen::Matrix4d;
+using Vec2 = Matrix<2>;
+using Mat2 = Matrix<2, 2>;
+using Vec4 = Matrix<4>;
+using Mat4 = Matrix<4, 4>;
+
+inline Vec4 coefficients(const Quat& q) { return {{q.v[0], q.v[1], q.v[2], q.w}}; }
+inline Quat quaternion(const Vec4& c) { return {c.block<3>(0), c[3]}; }
+inline Quat basis(int i) { return quaternion(Mat4::Identity().block<4>(0, i)); }
+inline Mat2 inverse(const Mat2& m) { return Mat2{{m[3], -m[1], -m[2], m[0]}} / (m[0] * m[3] - m[1] * m[2]); }
 
 // The extended Kalman filter on the quaternion hand_from_tip.
 class RelativeOrientation {
@@ -23,7 +25,7 @@ class RelativeOrientation {
   void predict(double dt, const Vec3& hand_gyr, const Vec3& tip_gyr) {
     const Quat hand_back = exp_map(-hand_gyr * dt), tip_turn = exp_map(tip_gyr * dt);
     Mat4 f;
-    for (int i = 0; i < 4; ++i) f.col(i) = (hand_back * Quat(Vec4(Vec4::Unit(i))) * tip_turn).coeffs();
+    for (int i = 0; i < 4; ++i) f.put(0, i, coefficients(hand_back * basis(i) * tip_turn));
     q_ = (hand_back * q_ * tip_turn).normalized();
     covariance_ = f * covariance_ * f.transpose() + square(kDrift / 2) * dt * Mat4::Identity();
   }
@@ -44,7 +46,7 @@ class RelativeOrientation {
   Vec3 angle_variance() const {
     Vec3 variance;
     for (int i = 0; i < 3; ++i) {
-      const Vec4 tangent = (Quat(Vec4(Vec4::Unit(i))) * q_).coeffs();
+      const Vec4 tangent = coefficients(basis(i) * q_);
       variance[i] = 4 * tangent.dot(covariance_ * tangent);
     }
     return variance;
@@ -55,18 +57,17 @@ class RelativeOrientation {
 
   // Eq. 5.16. The variance is the size of the innovation: Eq. 5.18, 5.21 and 5.23.
   void observe(const Vec3& in_hand, const Vec3& in_tip) {
-    const Vec3 v = q_.vec(), innovation = in_hand - q_ * in_tip;
-    Eigen::Matrix<double, 3, 4> h;
-    h.leftCols<3>() = 2 * (v.dot(in_tip) * Mat3::Identity() + v * in_tip.transpose() - in_tip * v.transpose() -
-                           q_.w() * skew(in_tip));
-    h.col(3) = 2 * (q_.w() * in_tip + v.cross(in_tip));
+    const Vec3 v = q_.v, innovation = in_hand - q_ * in_tip;
+    Matrix<3, 4> h;
+    h.put(0, 0, 2.0 * (v.dot(in_tip) * Mat3::Identity() + v * in_tip.transpose() - in_tip * v.transpose() - q_.w * skew(in_tip)));
+    h.put(0, 3, 2.0 * (q_.w * in_tip + v.cross(in_tip)));
     // The last row of Eq. 5.16 has no noise, so it leaves no variance along the quaternion itself.
-    const Mat4 across = Mat4::Identity() - q_.coeffs() * q_.coeffs().transpose();
+    const Mat4 across = Mat4::Identity() - coefficients(q_) * coefficients(q_).transpose();
     covariance_ = across * covariance_ * across;
     const Mat3 spread = h * covariance_ * h.transpose() + std::max(innovation.norm(), 1e-6) * Mat3::Identity();
-    const Eigen::Matrix<double, 4, 3> gain = covariance_ * h.transpose() * spread.inverse();
-    q_.coeffs() += gain * innovation;
-    q_.normalize();
+    const Mat3 white = whitening(spread);
+    const Matrix<4, 3> gain = covariance_ * h.transpose() * (white.transpose() * white);
+    q_ = quaternion(coefficients(q_) + gain * innovation).normalized();
     const Mat4 rest = covariance_ - gain * h * covariance_;
     covariance_ = (rest + rest.transpose()) / 2;
   }
@@ -84,15 +85,16 @@ class Locator {
   // From the magnet's centre.
   Vec3 locate(const Vec3& field) {
     const Vec3 axis = moment_.normalized(), sideways = field - field.dot(axis) * axis;
-    const Vec3 out = sideways.norm() > 0 ? sideways.normalized() : axis.unitOrthogonal();  // Eq. 6.17
-    solve({sideways.norm(), field.dot(axis)}, field.norm());
+    const Vec3 out = sideways.norm() > 0 ? sideways.normalized() : any_normal(axis);  // Eq. 6.17
+    solve({{sideways.norm(), field.dot(axis)}}, field.norm());
     const Vec3 radial = std::cos(place_[1]) * axis + std::sin(place_[1]) * out;
-    Eigen::Matrix<double, 3, 2> by_place;
-    by_place << radial, place_[0] * (std::cos(place_[1]) * out - std::sin(place_[1]) * axis);
+    Matrix<3, 2> by_place;
+    by_place.put(0, 0, radial);
+    by_place.put(0, 1, place_[0] * (std::cos(place_[1]) * out - std::sin(place_[1]) * axis));
     // Eq. 6.22, and the same for the azimuth, which the thesis leaves out.
-    const Eigen::Matrix<double, 3, 2> by_field = by_place * jacobian(place_).inverse();
+    const Matrix<3, 2> by_field = by_place * inverse(jacobian(place_));
     const Vec3 round = axis.cross(out) * place_[0] * std::sin(place_[1]) / std::max(sideways.norm(), kDisturbance);
-    variance_ = square(kDisturbance) * (by_field.rowwise().squaredNorm() + round.cwiseAbs2());
+    variance_ = square(kDisturbance) * (by_field.cwiseAbs2() * Vec2::Constant(1) + round.cwiseAbs2());
     return std::copysign(place_[0], radial.dot(distal_)) * radial;  // Eq. 6.18
   }
 
@@ -104,14 +106,13 @@ class Locator {
   // Eq. 6.11: across the moment, and along it.
   Vec2 model(const Vec2& place) const {
     const double scale = kFieldConstant * moment_.norm() / std::pow(place[0], 3);
-    return {scale * 1.5 * std::sin(2 * place[1]), scale * (3 * square(std::cos(place[1])) - 1)};
+    return scale * Vec2{{1.5 * std::sin(2 * place[1]), 3 * square(std::cos(place[1])) - 1}};
   }
 
   Mat2 jacobian(const Vec2& place) const {  // Eq. 6.14
     const double scale = kFieldConstant * moment_.norm() / std::pow(place[0], 3);
-    Mat2 j;
-    j << -3 / place[0] * model(place), 3 * scale * Vec2(std::cos(2 * place[1]), -std::sin(2 * place[1]));
-    return j;
+    const Vec2 by_distance = -3 / place[0] * model(place);
+    return {{by_distance[0], by_distance[1], 3 * scale * std::cos(2 * place[1]), -3 * scale * std::sin(2 * place[1])}};
   }
 
   void solve(const Vec2& field, double unit) {  // Eq. 6.12
@@ -119,8 +120,8 @@ class Locator {
     Vec2 residual = (model(place_) - field) / unit;
     for (int pass = 0; pass < 100 && residual.norm() > 1e-6; ++pass) {
       const Mat2 j = jacobian(place_) / unit;
-      Vec2 trial = place_ - (j.transpose() * j + damping * Mat2::Identity()).inverse() * (j.transpose() * residual);
-      trial = {std::clamp(trial[0], kNearest / 2, 1.0), std::clamp(trial[1], 0.0, kPi / 2)};
+      Vec2 trial = place_ - inverse(j.transpose() * j + damping * Mat2::Identity()) * (j.transpose() * residual);
+      trial = {{std::clamp(trial[0], kNearest / 2, 1.0), std::clamp(trial[1], 0.0, kPi / 2)}};
       const Vec2 left = (model(trial) - field) / unit;
       const bool better = left.norm() < residual.norm();
       damping *= better ? 0.1 : 10;
@@ -131,7 +132,7 @@ class Locator {
   }
 
   Vec3 moment_, distal_, variance_ = Vec3::Constant(square(0.1));
-  Vec2 place_{0.1, 0.0};  // m and rad
+  Vec2 place_{{0.1, 0.0}};  // m and rad
 };
 
 class Finger {
@@ -167,7 +168,7 @@ class Finger {
   MagnetPrior magnet_;
   RelativeOrientation orientation_;
   Locator locator_;
-  Vec3 position_, hand_gyr_ = Vec3::Zero(), tip_gyr_ = Vec3::Zero(), up_ = Vec3::Zero();
+  Vec3 position_, hand_gyr_, tip_gyr_, up_;
   double earth_upward_, silent_s_ = 0, field_age_s_ = 1;
 };
 

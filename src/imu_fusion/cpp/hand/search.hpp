@@ -32,9 +32,12 @@ class Search {
     rank();
   }
 
-  void update(const Interval& interval, const TipPrior& prior) {
+  void update(const Interval& interval, const TipPrior& prior, const MagnetPrior& magnet) {
     const double dt = interval.hand.span_s;
-    for_each([&](Filter& filter) { filter.update(interval, prior); });
+    for_each([&](Filter& filter) {
+      filter.update(interval, prior, magnet);
+      filter.oddness = oddness(filter.state, magnet);
+    });
     age_s_ += interval.evidence * dt;
     if (leader_ && !leader_->is_sound()) leader_.reset();
     if (leader_) trouble_s_ = std::clamp(trouble_s_ + (leader_->is_disturbed() ? dt : -dt), 0.0, 1.5 * kLongTrouble);
@@ -54,10 +57,10 @@ class Search {
   // Adds the disagreement of the rivals to the variances of a pose that has not won yet.
   void add_doubt(Vec3& position_variance, Vec3& angle_variance) const {
     if (leader_) return;
-    Vec3 moved = Vec3::Zero(), turned = Vec3::Zero();
+    Vec3 moved, turned;
     double total = 0;
     for (const Filter& rival : rivals_) {
-      const double weight = std::exp(std::min(0.0, best().cost - rival.cost) / (1 + 10 * std::min(age_s_, 0.3)));
+      const double weight = std::exp(std::min(0.0, best().score() - rival.score()) / (1 + 10 * std::min(age_s_, 0.3)));
       moved += weight * (rival.state.at(kPosition) - best().state.at(kPosition)).cwiseAbs2();
       turned += weight * log_map(rival.state.hand_from_tip * best().state.hand_from_tip.conjugate()).cwiseAbs2();
       total += weight;
@@ -77,19 +80,19 @@ class Search {
 
   // The best comes first. It takes a margin to replace it, or the pose would flicker between equals.
   void rank() {
-    const auto cheaper = [](const Filter& a, const Filter& b) { return a.cost < b.cost; };
+    const auto cheaper = [](const Filter& a, const Filter& b) { return a.score() < b.score(); };
     const auto best = std::min_element(rivals_.begin(), rivals_.end(), cheaper);
-    if (best->cost < rivals_.front().cost - (age_s_ > 0 ? 2 : 0)) std::swap(*best, rivals_.front());
+    if (best->score() < rivals_.front().score() - (age_s_ > 0 ? 2 : 0)) std::swap(*best, rivals_.front());
   }
 
   void weed() {
     if (age_s_ < TUNE("wa", 0.4)) return;
-    const double limit = rivals_.front().cost + TUNE("wl", 60);
-    drop([limit](const Filter& rival) { return rival.cost > limit; });
+    const double limit = rivals_.front().score() + TUNE("wl", 60);
+    drop([limit](const Filter& rival) { return rival.score() > limit; });
     for (std::size_t i = rivals_.size(); i-- > 1;) {
       for (std::size_t j = 0; j < i; ++j) {
         if (!rivals_[i].resembles(rivals_[j])) continue;
-        if (rivals_[i].cost < rivals_[j].cost) rivals_[j] = rivals_[i];
+        if (rivals_[i].score() < rivals_[j].score()) rivals_[j] = rivals_[i];
         rivals_.erase(rivals_.begin() + i);
         break;
       }
@@ -100,8 +103,9 @@ class Search {
     if (age_s_ < TUNE("ja", 1.5)) return;
     const Filter& rival = rivals_.front();
     const bool over = age_s_ > TUNE("jb", 6) || (rivals_.size() == 1 && !leader_);
-    const double advantage = leader_ ? leader_->recent_cost - rival.recent_cost : 0;
+    const double advantage = leader_ ? leader_->recent_score() - rival.recent_score() : 0;
     const bool agrees = leader_ && rival.resembles(*leader_);
+    if (TUNE("dbg",0)) printf("age %.2f n %d lead %.2f odd %.1f rival %.2f odd %.1f agrees %d\n", age_s_, int(rivals_.size()), leader_?leader_->recent_cost:0., leader_?leader_->oddness:0., rival.recent_cost, rival.oddness, agrees);
     // While iron passes, a new filter can fit it better than the right one does.
     const bool wins = confirmations_ && !troubled() ? over && advantage > 1 && !rival.is_disturbed()
                                                     : advantage > (over ? 0.0 : TUNE("adv", 0.7));

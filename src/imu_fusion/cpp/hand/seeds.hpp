@@ -22,16 +22,13 @@ inline State unlearned(const MagnetPrior& magnet) {
   state.add_noise(kGyrLag, square(0.002), 1);
   state.add_noise(kMagLag, square(0.006), 1);
   state.add_noise(kMagBias, square(TUNE("mb", 2.5) * kMicrotesla));
-  state.add_noise(kMagGain, square(TUNE("mg", 0.008)), 9);
-  state.add_noise(kCentre, square(magnet.position_spread));
+  state.add_noise(kMagGain, square(TUNE("mg", 0.006)), 6);
+  state.add_noise(kHandAccGain, square(TUNE("ag", 0.004)), 12);
   state.add_noise(kElongation, square(1.5e-5), 1);
-  const Vec3 axis = magnet.moment.normalized();
-  const Mat3 along = axis * axis.transpose();
-  state.covariance.block<3, 3>(kMoment, kMoment) =
-      square(magnet.strength_spread) * along + square(magnet.direction_spread) * (Mat3::Identity() - along);
   state.set(kMoment, magnet.moment);
   state.set(kCentre, magnet.position);
   state.x[kElongation] = magnet.elongation;
+  doubt_magnet(state, magnet, TUNE("d0", 0.1), TUNE("d1", 0.1));
   return state;
 }
 
@@ -40,8 +37,19 @@ inline State learned_by(const State& old) {
   State state = old;
   state.scale(0, 0, kMoving);
   state.scale(kIron, 0);
-  state.covariance *= 4;
+  state.covariance = 4.0 * state.covariance;
   return state;
+}
+
+// The heavy tail lets enough movement overrule a magnet that is stated quite wrongly.
+inline double oddness(const State& state, const MagnetPrior& magnet) {
+  const Vec3 moment = state.at(kMoment);
+  if (moment.isZero()) return 0;
+  const double turned2 = (moment.normalized() - magnet.moment.normalized()).squaredNorm();
+  const double magnet2 = square(std::log(moment.norm() / magnet.moment.norm()) / magnet.strength_spread) +
+                         turned2 / square(magnet.direction_spread);
+  const double earth2 = square((state.at(kEarth).norm() / kMicrotesla - 45) / 15);
+  return TUNE("odd", 3) * 5 * std::log1p((magnet2 + earth2) / 10);
 }
 
 inline double implausibility(const State& state, const TipPrior& prior) {
@@ -52,18 +60,37 @@ inline double implausibility(const State& state, const TipPrior& prior) {
          2;
 }
 
+// A filter with another's pose and none of its convictions. Early steps from far away leave errors that last.
+inline Filter second_thoughts(const State& known, const State& other) {
+  Filter filter;
+  State& state = filter.state = known;
+  state.hand_from_tip = other.hand_from_tip;
+  state.x.put(0, 0, other.x.block<kMoving>(0));
+  state.add_noise(kAngle, square(0.03));
+  state.add_noise(kPosition, square(0.01));
+  state.add_noise(kVelocity, square(0.03) + 0.02 * state.at(kVelocity).squaredNorm());
+  state.add_noise(kEarth, square(20 * kMicrotesla));
+  return filter;
+}
+
+// Widens a state by a turn of the whole tip about the vertical.
+inline void doubt_heading(State& state, const Vec3& up, double spread) {
+  Matrix<kMoving> turn;
+  turn.put(kAngle, 0, spread * up);
+  for (const int index : {kPosition, kVelocity, kEarth}) turn.put(index, 0, spread * up.cross(state.at(index)));
+  state.add_noise(kAngle, turn * turn.transpose());
+}
+
 inline std::vector<Filter> seeds(const State& known, const Snapshot& now, const TipPrior& prior) {
   const int kHeadings = int(TUNE("nh", 8));
   const Vec3 up = now.hand_up.normalized();
-  const Mat3 vertical = up * up.transpose();
   const Quat level = shortest_turn(prior.straight * now.tip_up, now.hand_up) * prior.straight;
   const bool locate = now.tip_field.allFinite();
   std::vector<Filter> filters;
   for (int seed = 0; seed < kHeadings * (locate ? 2 : 1); ++seed) {
     State& state = filters.emplace_back().state = known;
     state.hand_from_tip = exp_map(2 * kPi * seed / kHeadings * up) * level;
-    state.covariance.block<3, 3>(kAngle, kAngle) =
-        square(TUNE("sh", 0.8) * kPi / kHeadings) * vertical + square(now.tilt_spread) * (Mat3::Identity() - vertical);
+    state.add_noise(kAngle, square(now.tilt_spread));
     state.set(kEarth, TUNE("e0", -15) * kMicrotesla * up);
     state.add_noise(kEarth, square(TUNE("se", 30) * kMicrotesla));
     Vec3 position = prior.place;
@@ -77,6 +104,7 @@ inline std::vector<Filter> seeds(const State& known, const Snapshot& now, const 
     const Vec3 bending = state.hand_from_tip * now.tip_rate - now.hand_rate;
     state.set(kVelocity, (now.hand_rate + bending / 2).cross(position));
     state.add_noise(kVelocity, square(0.02 + 0.04 * bending.norm() + 0.03 * now.hand_rate.norm()));
+    doubt_heading(state, up, TUNE("sh", 0.8) * kPi / kHeadings);
     filters.back().cost = implausibility(state, prior);
   }
   return filters;

@@ -1,11 +1,11 @@
 // The state of one fingertip relative to the hand, and the Kalman algebra on it.
 #pragma once
 
-#include "hand/model.hpp"
+#include "hand/turns.hpp"
 
 namespace limbtrack::hand {
 
-// Vectors are along the axes of the hand's sensor, and a bias along those of its own. Gravity acts on both sensors
+// Vectors are along the axes of the hand's sensor, and a sensor's errors along its own. Gravity acts on both sensors
 // alike, so neither it nor the hand's attitude is needed.
 enum Index : int {
   kAngle = 0,         // rad, the error of hand_from_tip
@@ -16,67 +16,101 @@ enum Index : int {
   kTipGyrBias = 15,
   kHandAccBias = 18,  // m/s²
   kTipAccBias = 21,
-  kGyrLag = 24,    // s by which the gyroscopes are behind the accelerometers
-  kMagLag = 25,    // s, the same for the magnetometer
-  kMagBias = 26,   // T
-  kIron = 29,      // T, a field at the tip that comes and goes
-  kMoment = 32,    // A·m²; its error is a share of the moment
-  kCentre = 35,    // m, of the magnet
-  kElongation = 38,  // m²
-  kMagGain = 39,
-  kStates = 48,
+  kHandAccGain = 24,  // six each, see by_gain
+  kTipAccGain = 30,
+  kGyrLag = 36,      // s by which the gyroscopes are behind the accelerometers
+  kMagLag = 37,      // s, the same for the magnetometer
+  kMagBias = 38,     // T
+  kMagGain = 41,     // six
+  kIron = 47,        // T, a field at the tip that comes and goes
+  kMoment = 50,      // A·m²; its error is a share of the moment
+  kCentre = 53,      // m, of the magnet
+  kElongation = 56,  // m²
+  kStates = 57,
   kMoving = kHandGyrBias,  // the states before this one are integrated
   kDriving = kMagLag,      // and those before this one take part in that
 };
 
-using Vector = Eigen::Matrix<double, kStates, 1>;
-using Covariance = Eigen::Matrix<double, kStates, kStates>;
-using Jacobian = Eigen::Matrix<double, 3, kStates>;
-using Transition = Eigen::Matrix<double, kMoving, kDriving>;
+using Vector = Matrix<kStates>;
+using Jacobian = Matrix<3, kStates>;
+using Transition = Matrix<kMoving, kDriving>;
+
+// What a symmetric gain error adds to a reading: three scales, then three skews.
+inline Matrix<3, 6> by_gain(const Vec3& v) {
+  return {{v[0], 0, 0, 0, v[1], 0, 0, 0, v[2], v[1], v[0], 0, v[2], 0, v[0], 0, v[2], v[1]}};
+}
+
+// a times b transposed, for a `b` that is mostly zeros and may have fewer columns.
+template <int Rows, int Inner, int Others, int Used>
+__attribute__((noinline)) Matrix<Rows, Others> times_sparse(const Matrix<Rows, Inner>& a, const Matrix<Others, Used>& b) {
+  Matrix<Rows, Others> product;
+  for (int k = 0; k < Used; ++k) {
+    for (int other = 0; other < Others; ++other) {
+      const double factor = b(other, k);
+      if (factor == 0) continue;
+      for (int row = 0; row < Rows; ++row) product(row, other) += factor * a(row, k);
+    }
+  }
+  return product;
+}
 
 struct State {
-  Quat hand_from_tip = Quat::Identity();
-  Vector x = Vector::Zero();
-  Covariance covariance = Covariance::Zero();
+  Quat hand_from_tip;
+  Vector x;
+  Matrix<kStates, kStates> covariance;
 
-  Vec3 at(int index) const { return x.segment<3>(index); }
-  void set(int index, const Vec3& value) { x.segment<3>(index) = value; }
-  Vec3 variance(int index) const { return covariance.diagonal().segment<3>(index); }
+  Vec3 at(int index) const { return x.block<3>(index); }
+  void set(int index, const Vec3& value) { x.put(index, 0, value); }
+  Vec3 variance(int i) const { return {{covariance(i, i), covariance(i + 1, i + 1), covariance(i + 2, i + 2)}}; }
 
   void add_noise(int index, double variance, int count = 3) {
     for (int i = index; i < index + count; ++i) covariance(i, i) += variance;
   }
+  template <int N>
+  void add_noise(int index, const Matrix<N, N>& noise) {
+    covariance.put(index, index, covariance.block<N, N>(index, index) + noise);
+  }
 
   // Multiplies states by a factor.
-  void scale(int index, double factor, int count = 3) {
-    x.segment(index, count) *= factor;
-    covariance.middleRows(index, count) *= factor;
-    covariance.middleCols(index, count) *= factor;
+  __attribute__((noinline)) void scale(int index, double factor, int count = 3) {
+    for (int i = index; i < index + count; ++i) {
+      x[i] *= factor;
+      for (int k = 0; k < kStates; ++k) covariance(i, k) *= factor;
+      for (int k = 0; k < kStates; ++k) covariance(k, i) *= factor;
+    }
   }
 
   __attribute__((noinline)) void propagate(const Transition& transition) {
-    Eigen::Matrix<double, kStates, kMoving> moved = Eigen::Matrix<double, kStates, kMoving>::Zero();
-    for (int row = 0; row < kMoving; ++row) {
-      for (int k = 0; k < kDriving; ++k) {
-        if (transition(row, k) != 0) moved.col(row) += transition(row, k) * covariance.col(k);
-      }
-    }
-    covariance.leftCols<kMoving>() = moved;
-    covariance.topRows<kMoving>() = moved.transpose();
-    for (int row = 0; row < kMoving; ++row) {
-      for (int column = 0; column <= row; ++column) {
-        covariance(row, column) = covariance(column, row) = transition.row(row).dot(moved.col(column).head<kDriving>());
-      }
-    }
+    const Matrix<kStates, kMoving> moved = times_sparse(covariance, transition);
+    const Matrix<kMoving, kStates> rows = moved.transpose();
+    const Matrix<kMoving, kMoving> corner = times_sparse(rows, transition);
+    covariance.put(0, 0, moved);
+    covariance.put(0, 0, rows);
+    covariance.put(0, 0, (corner + corner.transpose()) / 2);
   }
 
-  void correct(const Vector& error) {
-    const Vec3 moment = at(kMoment);
+  __attribute__((noinline)) void correct(const Vector& error) {
+    const Vec3 moment = at(kMoment), axis = moment.normalized(), change = error.block<3>(kMoment);
     x += error;
     hand_from_tip = (exp_map(at(kAngle)) * hand_from_tip).normalized();
-    set(kAngle, Vec3::Zero());
-    const Vec3 axis = moment.normalized(), change = error.segment<3>(kMoment);
+    set(kAngle, {});
     set(kMoment, std::exp(change.dot(axis)) * (exp_map(axis.cross(change)) * moment));
+    carry(kPosition, error.block<3>(kPosition) - error.block<3>(kCentre));
+    for (const int index : {kVelocity, kEarth, kHandAccBias}) carry(index, error.block<3>(index));
+    carry(kMoment, at(kMoment).normalized() - axis);
+  }
+
+ private:
+  // While the hand is still, tip, magnet and fields can all turn about the vertical with no reading changed. The
+  // covariance must follow each correction, or the filter would seem to learn that angle.
+  __attribute__((noinline)) void carry(int index, const Vec3& change) {
+    const auto mix = [x = change[0], y = change[1], z = change[2]](const double* angle, double* vector, int step) {
+      vector[0] += angle[step] * z - angle[2 * step] * y;
+      vector[step] += angle[2 * step] * x - angle[0] * z;
+      vector[2 * step] += angle[0] * y - angle[step] * x;
+    };
+    for (int k = 0; k < kStates; ++k) mix(&covariance(k, kAngle), &covariance(k, index), kStates);
+    for (int k = 0; k < kStates; ++k) mix(&covariance(kAngle, k), &covariance(index, k), 1);
   }
 };
 
@@ -84,54 +118,49 @@ struct State {
 class Observation {
  public:
   __attribute__((noinline)) Observation(State& state, const Jacobian& jacobian, const Vec3& innovation)
-      : state_(state), innovation_(innovation) {
-    cross_.setZero();
-    for (int k = 0; k < kStates; ++k) {
-      for (int row = 0; row < 3; ++row) {
-        if (jacobian(row, k) != 0) cross_.col(row) += jacobian(row, k) * state.covariance.col(k);
-      }
-    }
-    predicted_ = jacobian.lazyProduct(cross_);
-  }
+      : state_(state), innovation_(innovation), cross_(times_sparse(state.covariance, jacobian)), predicted_(jacobian * cross_) {}
 
   // Of three states as they are.
-  static Observation of(State& state, int index, const Vec3& innovation) {
-    Jacobian jacobian = Jacobian::Zero();
-    jacobian.middleCols<3>(index).setIdentity();
+  __attribute__((noinline)) static Observation of(State& state, int index, const Vec3& innovation) {
+    Jacobian jacobian;
+    jacobian.put(0, index, Mat3::Identity());
     return {state, jacobian, innovation};
   }
 
   // The squared innovation in standard deviations: three on average.
-  double surprise(double noise) const { return innovation_.dot(spread(noise).inverse() * innovation_); }
-  double log_volume(double noise) const { return std::log(spread(noise).determinant()); }
+  double surprise(double noise) const { return (whitener(noise) * innovation_).squaredNorm(); }
 
-  __attribute__((noinline)) void apply(double noise) {
-    const Mat3 total = spread(noise);
-    const Eigen::Matrix<double, kStates, 3> gain = cross_.lazyProduct(total.inverse());
-    Covariance& covariance = state_.covariance;
-    for (int k = 0; k < kStates; ++k) {
-      for (int i = k; i < kStates; ++i) {
-        covariance(i, k) -= gain(i, 0) * cross_(k, 0) + gain(i, 1) * cross_(k, 1) + gain(i, 2) * cross_(k, 2);
-      }
-      for (int i = 0; i < k; ++i) covariance(i, k) = covariance(k, i);
-    }
-    state_.correct(gain.lazyProduct(innovation_));
+  // The logarithm of the product of its standard deviations.
+  double log_volume(double noise) const {
+    const Mat3 white = whitener(noise);
+    return -std::log(white(0, 0) * white(1, 1) * white(2, 2));
   }
 
-  // With the weight that Student's distribution gives it, so that an outlier does little.
-  void apply_robustly(double noise) {
+  __attribute__((noinline)) void apply(double noise) {
+    const Mat3 white = whitener(noise);
+    const Matrix<kStates, 3> root = cross_ * white.transpose();
+    for (int k = 0; k < kStates; ++k) {
+      const double a = root(k, 0), b = root(k, 1), c = root(k, 2);
+      double* column = &state_.covariance(0, k);
+      for (int i = 0; i < kStates; ++i) column[i] -= root(i, 0) * a + root(i, 1) * b + root(i, 2) * c;
+    }
+    state_.correct(root * (white * innovation_));
+  }
+
+  // With a noise that grows with the surprise, so that an outlier does little.
+  __attribute__((noinline)) void apply_robustly(double noise) {
     const double excess = surprise(noise) / kOutlier - 1;
-    apply(excess > 0 ? noise + excess * (noise + predicted_.trace() / 3) : noise);
+    apply(excess > 0 ? noise + excess * (noise + predicted_.dot(Mat3::Identity()) / 3) : noise);
   }
 
   static constexpr double kOutlier = 12;
 
  private:
-  Mat3 spread(double noise) const { return (predicted_ + predicted_.transpose()) / 2 + noise * Mat3::Identity(); }
+  __attribute__((noinline)) Mat3 whitener(double noise) const { return whitening(predicted_ + noise * Mat3::Identity()); }
 
   State& state_;
   Vec3 innovation_;
-  Eigen::Matrix<double, kStates, 3> cross_;
+  Matrix<kStates, 3> cross_;
   Mat3 predicted_;
 };
 

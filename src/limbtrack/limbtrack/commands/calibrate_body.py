@@ -13,7 +13,7 @@ from imu_drivers import read_recording
 from imu_fusion.alignment import align
 from limb_core.calibration import Calibration, load_calibration, update_calibration
 from limb_core.calibration.body import BodyCalibration, Quality
-from limb_core.calibration.sensor import correct
+from limb_core.calibration.sensor import correct, match_sensors
 from limb_core.errors import LimbtrackError, log, suggest
 from limb_core.recording import Block
 from limb_core.rig import Rig, load_rig
@@ -83,7 +83,7 @@ def command(
                 f"{path} has no sensor named after the trunk or an arm segment, only {', '.join(recording.sensors)}. "
                 "Pass --rig with a file that says which sensor is worn where."
             )
-        return correct(align(recording, names), calibration.sensors)
+        return correct(align(recording, names), match_sensors(calibration.sensors, names, str(path)))
 
     poses = {name: read(path) for name, path in _pose_files(pose).items()}
     body = calibrate_all(poses, [read(path) for path in motion or ()], rig, calibration)
