@@ -43,7 +43,8 @@ def assert_differentiates_to(sensor, poses, rate):
     gyr = (turn[:-2].inv() * turn[2:]).as_rotvec() * rate / 2
     acc = turn[1:-1].inv().apply(np.diff(poses[:, :3], 2, axis=0) * rate**2 + UP)
     np.testing.assert_allclose(sensor.gyr[1:-1], gyr, atol=2e-3)
-    np.testing.assert_allclose(sensor.acc[1:-1], acc, atol=2e-2)  # three points are off by jerk / (6 rate) as a move starts
+    # Three points are off by jerk / (6 rate) as a move starts.
+    np.testing.assert_allclose(sensor.acc[1:-1], acc, atol=2e-2)
 
 
 def test_inertial_signals_are_the_derivatives_of_the_truth():
