@@ -52,7 +52,7 @@ def align_stream(stretches: Iterable[Recording], names: Sequence[str] | None = N
             t = sensor.t if len(sensor.t) or sensor.mag_t is None else sensor.mag_t
             if len(t):
                 start, end = spans.get(name, (np.inf, -np.inf))
-                spans[name] = (min(start, np.nanmin(t)), max(end, np.nanmax(t)))
+                spans[name] = (min(start, float(np.nanmin(t))), max(end, float(np.nanmax(t))))
         yield Block(tuple(names), *aligner.pop())
     _check_overlap(spans, origin)
     if aligner is not None and names is not None:

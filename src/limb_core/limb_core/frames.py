@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,10 @@ def merge(parts: Sequence[Tracks]) -> Tracks:
     """Results for the same rows and different frames, side by side."""
     if len(parts) == 1:
         return parts[0]
-    names = {key: sum((getattr(part, key) for part in parts), ()) for key in ("frames", "parents", "columns")}
-    arrays = {
+    names: dict[str, Any] = {
+        key: sum((getattr(part, key) for part in parts), ()) for key in ("frames", "parents", "columns")
+    }
+    arrays: dict[str, Any] = {
         key: np.concatenate([getattr(part, key) for part in parts], axis=1)
         for key in ("pose", "variance", "flags", "values")
     }

@@ -12,7 +12,11 @@ def share_path(folder: str) -> Path:
     above = Path(__file__).resolve().parents
     if len(above) > 3 and (above[1] / "package.xml").is_file() and (above[3] / folder).is_dir():
         return above[3] / folder
-    prefixes = [*above[:5], *filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)), sys.prefix]
+    prefixes: list[Path | str] = [
+        *above[:5],
+        *filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)),
+        sys.prefix,
+    ]
     for prefix in prefixes:
         path = Path(prefix, "share", "limbtrack", folder)
         if path.is_dir():

@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +88,8 @@ class Tracks:
     @staticmethod
     def concatenate(parts: Sequence["Tracks"]) -> "Tracks":
         """Consecutive results of one tracker as one."""
-        return replace(parts[0], **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW})
+        joined: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _PER_ROW}
+        return replace(parts[0], **joined)
 
 
 _PER_ROW = ("t", "pose", "variance", "flags", "values")

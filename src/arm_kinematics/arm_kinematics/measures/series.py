@@ -74,7 +74,7 @@ class Gatherer:
             ]
             return np.where(invalid[:, owners].any(axis=1, keepdims=True), np.nan, values.reshape(len(tracks), -1))
 
-        columns = [np.empty((len(tracks), 0))]
+        columns: list[Array] = [np.empty((len(tracks), 0))]
         for name in self._names:
             values, defined = tracks.column(name), f"{name.rpartition('_')[0]}_defined"
             values = np.where(tracks.column(defined), values, np.nan) if defined in tracks.columns else values

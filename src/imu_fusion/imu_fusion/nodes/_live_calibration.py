@@ -36,9 +36,10 @@ class LiveCalibration:
         self._moving = self._busy = False
         self._waits: list[tuple[Callable[[], bool], Future]] = []
         self._worker = ThreadPoolExecutor(1)
-        steps = {pose: partial(self._hold, pose) for pose in poses}
+        steps: dict[str, Callable[[], Awaitable[str]]] = {pose: partial(self._hold, pose) for pose in poses}
+        steps |= {"start_motion": self._move, "finish": self._finish, "cancel": self._cancel}
         group = ReentrantCallbackGroup()  # a service that waits must not hold up the samples
-        for name, step in {**steps, "start_motion": self._move, "finish": self._finish, "cancel": self._cancel}.items():
+        for name, step in steps.items():
             node.create_service(Trigger, f"~/calibrate/{name}", self._service(step), callback_group=group)
         node.listeners.append(self._collect)
         steady_timer(node, 0.1, self._wake)
@@ -121,7 +122,7 @@ class LiveCalibration:
             self._end()
 
     async def _until(self, condition: Callable[[], bool]) -> None:
-        future = Future(executor=self._node.executor)
+        future: Future = Future(executor=self._node.executor)
         self._waits.append((condition, future))
         await future
 

@@ -50,7 +50,7 @@ def new_executor(context: Any = None) -> Any:
 def _spin(node: Node) -> None:
     parent = os.environ.get("LIMBTRACK_PARENT")  # set by `limbtrack run`
     executor = new_executor()
-    ended = Future(executor=executor)
+    ended: Future = Future(executor=executor)
 
     def check() -> None:
         if not ended.done() and (_endings or parent not in (None, str(os.getppid()))):

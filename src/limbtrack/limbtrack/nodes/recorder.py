@@ -97,7 +97,7 @@ class Recorder(Node):
             return
         self._bag = None
         try:
-            self._open.__exit__(cause and type(cause), cause, None)
+            self._open.__exit__(type(cause) if cause else None, cause, None)
         except OSError as error:
             cause = error
             with suppress(OSError):  # half a metadata file would hide the messages

@@ -72,8 +72,8 @@ class _Services:
             ready, waited_s = self._clients[name].service_is_ready(), time.monotonic() - asked_at
             if future is None and ready:
                 future = self._clients[name].call_async(Trigger.Request())
-            if future is not None and future.done():
-                answer(future.result().success, future.result().message)
+            if future is not None and (response := future.result()) is not None:
+                answer(response.success, response.message)
             elif waited_s > (_LONGEST_CALL_S if ready else 5.0):
                 answer(False, f"{name.partition('/')[0]} does not answer.")
             else:

@@ -65,7 +65,7 @@ def _workspace(centres: Array) -> dict[str, Any]:
     data, layout = [], {}
     for number, domain, (across, x, up, y) in zip(("", "2"), ([0, 0.45], [0.55, 1]), views, strict=True):
         counts = np.histogram2d(y, x, [edges, edges])[0]
-        cells = np.where(counts > 0, counts, None).tolist()  # type: ignore[call-overload]
+        cells = [[count or None for count in row] for row in counts.tolist()]
         style = {"colorscale": [[0, "#d0e4f5"], [1, COLOURS[0]]], "zmin": 0, "showscale": False, "xgap": 1, "ygap": 1}
         axes = {"xaxis": f"x{number}", "yaxis": f"y{number}", "hovertemplate": "%{z} voxels<extra></extra>"}
         data.append({"type": "heatmap", "x": middles, "y": middles, "z": cells, **style, **axes})

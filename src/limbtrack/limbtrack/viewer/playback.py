@@ -33,6 +33,6 @@ def play(server: viser.ViserServer, film: Film, title: str) -> NoReturn:
             t = (t + (now - last) * _SPEEDS[speed.value]) % length_s
         last = now
         if round(t, 2) != shown:
-            slider.value = shown = round(t, 2)
+            slider.value = shown = round(t, 2)  # type: ignore[misc]
             person.move(film.joints.at(start_s + t))
             angles.show(film.angles.at(start_s + t), film.distances.at(start_s + t))
