@@ -57,9 +57,10 @@ def covariance(trials: list[Trial], limits: Limits) -> None:
             parts.append(np.abs(error.as_rotvec()) / np.sqrt(np.diagonal(result.covariance[scored], axis1=1, axis2=2)))
         for name, in_sigmas in (("inclination", np.vstack(parts)[:, :2]), ("heading", np.vstack(parts)[:, 2])):
             label = f"{'causal' if mode == 'update' else 'offline'} {name}"
-            rows.append((label, *(100 * float(np.mean(in_sigmas < bound)) for bound in (1, 2, 3))))
-            limits.at_least(f"{label} errors within 3 sigma, %", rows[-1][3], 93)
-            limits.at_most(f"{label} errors within 1 sigma, %", rows[-1][1], 90)
+            within = [100 * float(np.mean(in_sigmas < bound)) for bound in (1, 2, 3)]
+            rows.append((label, *within))
+            limits.at_least(f"{label} errors within 3 sigma, %", within[2], 93)
+            limits.at_most(f"{label} errors within 1 sigma, %", within[0], 90)
     print_table(
         "Errors within the reported sigma (real), %", ("", "1", "2", "3"), [*rows, ("Gaussian", 68.3, 95.4, 99.7)], 1
     )

@@ -44,7 +44,7 @@ def magnet_at_rest(trial: Trial, limits: Limits) -> None:
     """As in the paper's fourth experiment: 100-500 µT, brought to a resting sensor."""
     rest = trial[: int(25 * trial.rate)]
     pulses = sum(size * np.exp(-(((rest.t - at_s) / 1.0) ** 4)) for at_s, size in ((8, 100), (14, 300), (20, 500)))
-    rest = replace(rest, mag=rest.mag + np.outer(pulses, [0.8, 0.36, 0.48]))
+    rest = rest.disturbed(np.outer(pulses, [0.8, 0.36, 0.48]))
     turns = {}
     for method in METHODS:
         result = Rotation.from_quat(estimate(rest, method)[int(4 * rest.rate) :])

@@ -6,6 +6,7 @@ import ezc3d
 import numpy as np
 import scipy.io
 import vqf
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation, Slerp
 
 from imu_drivers import read_recording
@@ -37,7 +38,7 @@ class Trial:
     acc: Array
     mag: Array | None
     truth: Array  # (N, 4), with gaps filled
-    scored: Array  # (N,) of bool
+    scored: NDArray[np.bool_]
     position: Array  # (N, 3) m
 
     @property
@@ -45,8 +46,14 @@ class Trial:
         return np.arange(len(self.gyr)) / self.rate
 
     def __getitem__(self, rows: slice) -> "Trial":
-        parts = {name: getattr(self, name) for name in ("gyr", "acc", "mag", "truth", "scored", "position")}
-        return replace(self, **{name: None if part is None else part[rows].copy() for name, part in parts.items()})
+        gyr, acc, truth, position = (part[rows].copy() for part in (self.gyr, self.acc, self.truth, self.position))
+        mag = None if self.mag is None else self.mag[rows].copy()
+        return Trial(self.name, self.rate, gyr, acc, mag, truth, self.scored[rows], position)
+
+    def disturbed(self, field: Array) -> "Trial":
+        """With a field added to the magnetometer's readings."""
+        assert self.mag is not None
+        return replace(self, mag=self.mag + field)
 
     def errors_deg(self, estimate: Array, every: int = 1) -> tuple[float, float]:
         """RMS total and inclination error. Without a magnetometer the first is the heading's, about its mean."""

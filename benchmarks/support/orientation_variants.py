@@ -70,7 +70,7 @@ def biased(trial: Trial, rng: Generator) -> Trial:
 def uncalibrated(trial: Trial, rng: Generator) -> Trial:
     gyr = trial.gyr @ (np.eye(3) + rng.normal(0, 0.007, (3, 3))) + rng.normal(0, 0.015, 3)
     acc = trial.acc @ (np.eye(3) + rng.normal(0, 0.003, (3, 3))) + rng.normal(0, 0.06, 3)
-    return replace(trial, gyr=gyr, acc=acc, mag=trial.mag + rng.normal(0, 1, 3))
+    return replace(trial, gyr=gyr, acc=acc).disturbed(rng.normal(0, 1, 3))
 
 
 def saturated(trial: Trial, _: Generator) -> Trial:
@@ -90,17 +90,17 @@ def walking(trial: Trial, rng: Generator) -> Trial:
 
 def magnet_put_down(trial: Trial, rng: Generator) -> Trial:
     field = _beside_rest(trial, rng, rng.uniform(0.08, 0.2), rng.uniform(5, 50))
-    return replace(trial, mag=trial.mag + field * _from(trial, -rng.uniform(2, 8)))
+    return trial.disturbed(field * _from(trial, -rng.uniform(2, 8)))
 
 
 def magnet_attached(trial: Trial, rng: Generator) -> Trial:
     start_s = rng.uniform(-5, 30)
     offset = _direction(rng) * rng.uniform(3, 40) * (_from(trial, start_s) - _from(trial, start_s + 55))
-    return replace(trial, mag=trial.mag + offset)
+    return trial.disturbed(offset)
 
 
 def started_near_steel(trial: Trial, rng: Generator) -> Trial:
-    return replace(trial, mag=trial.mag + _beside_rest(trial, rng, rng.uniform(0.15, 0.3), rng.uniform(1.5, 6)))
+    return trial.disturbed(_beside_rest(trial, rng, rng.uniform(0.15, 0.3), rng.uniform(1.5, 6)))
 
 
 def among_steel(trial: Trial, rng: Generator) -> Trial:
@@ -108,7 +108,7 @@ def among_steel(trial: Trial, rng: Generator) -> Trial:
     for _ in range(4):
         one = _dipole(trial, rng.choice(trial.position[trial.scored]) + 0.35 * _direction(rng), rng)
         field += one * rng.uniform(2, 15) / np.percentile(np.linalg.norm(one[trial.scored], axis=1), 97)
-    return replace(trial, mag=trial.mag + _felt(trial, field))
+    return trial.disturbed(_felt(trial, field))
 
 
 #: All but the rates are applied to the trials at a third of their rate, 95 Hz.

@@ -24,7 +24,7 @@ _WORLDS = {
     "ned": (np.array([_HALF, _HALF, 0.0, 0.0]), np.array([1.0, 0.0, 0.0, 0.0])),
 }
 _OTHER_CLOCK_S = 0.5  # stamps further apart than this are not from one clock
-_NO_READING = (math.nan,) * 3
+_NO_READING: Sequence[float] = (math.nan,) * 3
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class LiveFilter:
             zeta=p.zeta,
         )
         self.clock, self.fields = SampleClock(p.constant_dt), FieldQueue()
-        self.imu_from_mag = np.eye(3)
+        self.imu_from_mag: Array = np.eye(3)
         self.reset()
 
     def reset(self) -> None:

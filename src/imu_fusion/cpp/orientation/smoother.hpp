@@ -197,6 +197,7 @@ class Smoother {
       if (!compass.has_north()) continue;
       // Three passes over the same fields are no more evidence than one.
       frame.heading_variance = std::clamp(causal[k - first].variance(), compass.variance(), 4 * compass.variance());
+      frame.heading_variance += square(0.7 * kDegree);  // the mean of all places is not the north of any one
       frame.north = compass.north(p_, pointer, causal[k - first].moved_s());
     }
   }

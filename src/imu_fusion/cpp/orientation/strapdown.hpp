@@ -9,6 +9,7 @@
 #include "orientation/batch.hpp"
 #include "orientation/guard.hpp"
 #include "orientation/parameters.hpp"
+#include "orientation/spikes.hpp"
 #include "orientation/state.hpp"
 #include "orientation/triple.hpp"
 
@@ -53,7 +54,9 @@ class Strapdown {
     in_.span_s += dt;
     in_.roughness += change2_ * square(dt);
     take_acc(dt, acc);
-    batch_.push(dt, {before.w + after.w, before.v + after.v}, rate, acc_, xyz(mag), usable_mag(mag) && is_fresh(mag));
+    spikes_.follow(dt, turn);
+    const bool has_mag = usable_mag(mag) && is_fresh(mag) && spikes_.passes(xyz(mag));
+    batch_.push(dt, {before.w + after.w, before.v + after.v}, rate, acc_, xyz(mag), has_mag);
     if (batch_.full()) batch_.empty_into(in_, state);
   }
 
@@ -171,6 +174,7 @@ class Strapdown {
   Xyz gyr_bias_, rate_, acc_, mag_;
   Interval in_;
   Batch batch_;
+  SpikeGate spikes_;
   double period_s_ = 0, acc_age_s_ = 0, usual_rate2_ = 0, change2_ = 0, stale_s_ = 0, stale_turn_ = 0;
   ClipGuard gyr_clip_, acc_clip_;
   unsigned was_clipped_ = 0;
