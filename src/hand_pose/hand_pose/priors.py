@@ -90,7 +90,7 @@ def tip_prior(setup: Setup, tip: str) -> TipPrior:
     if hand is None:
         forward, inward, up = in_hand * [palmar(tip), palmar(tip), 1]
         place = np.array([-up - 0.3 * body.length("hand"), forward, -inward - 0.018])
-        return TipPrior(IDENTITY_POSE[3:], place, np.array([0.0, 1.0, 0.0]), 0.08, 3.0)
+        return TipPrior(IDENTITY_POSE[3:], place, np.array([0.0, 1.0, 0.0]), 0.08, 0.6)
     place = relative(hand, np.append(in_hand, IDENTITY_POSE[3:]))[:3]
     axis = rotate(conjugate(hand[3:]), np.array([1.0, 0.0, 0.0]))
     if own is None:

@@ -66,9 +66,13 @@ def _one_magnet(block: Block, setup: Setup, strength: float, origin: str) -> Mag
     magnet = _mean([magnet for _, magnet in found]) if found else None
     if magnet is None or magnet.strength_spread > _WORST_SPREAD:
         raise LimbtrackError(f"{origin} does not determine the magnet on {hand}. {_MOVE}")
-    values = (magnet.moment, magnet.position, magnet.elongation, magnet.strength_spread, magnet.position_spread)
-    rounded = (np.round(value, digits).tolist() for value, digits in zip(values, (4, 5, 7, 4, 5), strict=True))
-    return MagnetCalibration.model_validate(dict(zip(MagnetCalibration.model_fields, rounded, strict=True)))
+    return MagnetCalibration(
+        moment=np.round(magnet.moment, 4).tolist(),
+        position=np.round(magnet.position, 5).tolist(),
+        elongation=round(magnet.elongation, 7),
+        moment_spread=round(magnet.strength_spread, 4),
+        position_spread=round(magnet.position_spread, 5),
+    )
 
 
 def calibrate_magnet(block: Block, setup: Setup, origin: str = "The recording") -> dict[str, MagnetCalibration]:

@@ -14,7 +14,7 @@ class Fields {
   void step(double dt, const Vec3& hand_mag, const Vec3& tip_mag) {
     tip_age_s_ += dt;
     hand_age_s_ += dt;
-    whole_age_s_ += dt;
+    usable_age_s_ += dt;
     if (usable_mag(hand_mag)) {
       hand_ = hand_mag;
       hand_age_s_ = 0;
@@ -29,9 +29,9 @@ class Fields {
   }
 
   bool magnet_present() const { return present_; }
-  bool located() const { return present_ && whole_age_s_ < kCoasting; }
+  bool located() const { return present_ && usable_age_s_ < kCoasting; }
   bool fresh() const { return fresh_; }
-  bool whole() const { return fresh_ && tip_.allFinite(); }
+  const Vec3& as_read() const { return as_read_; }
   Vec3 tip() const { return fresh_ && (present_ || only_earth()) ? tip_ : no_reading(); }
   Vec3 hand() const { return fresh_ && !present_ && only_earth() ? hand_ : no_reading(); }
 
@@ -39,7 +39,7 @@ class Fields {
     const std::uint32_t source = located() ? 0U : kNoSource;
     if (tip_age_s_ > kCoasting) return source | kNoField;
     if (!present_) return source | (only_earth() ? 0U : kFieldRejected);
-    return source | (tip_.allFinite() ? 0U : kClipped);
+    return source | (railed_samples_ > 3 ? kClipped : 0U);
   }
 
  private:
@@ -51,7 +51,7 @@ class Fields {
   static bool is_earth(const Vec3& field) { return field.norm() > 12 * kMicrotesla && field.norm() < 85 * kMicrotesla; }
   bool only_earth() const { return hand_age_s_ < kStale && is_earth(hand_) && is_earth(tip_); }
 
-  // A saturated axis repeats the largest value that it has shown. A quiet one may too, but soon exceeds it.
+  // A saturated axis repeats the largest value that it has shown. A quiet one may too, but not many times in a row.
   void take(const Vec3& reading) {
     for (int axis = 0; axis < 3; ++axis) {
       const double size = std::abs(reading[axis]);
@@ -60,14 +60,17 @@ class Fields {
       largest = std::max(largest, size);
       tip_[axis] = railed ? kNaN : reading[axis];
     }
+    as_read_ = reading;
+    railed_samples_ = tip_.allFinite() ? 0 : std::min(railed_samples_ + 1, 100);
     tip_age_s_ = 0;
-    if (has_an_axis(tip_)) whole_age_s_ = 0;
+    if (has_an_axis(tip_)) usable_age_s_ = 0;
   }
 
   bool stated_, present_, decided_ = false, fresh_ = false;
-  Vec3 hand_, tip_;
+  Vec3 hand_, tip_, as_read_;
+  int railed_samples_ = 0;
   std::array<double, 6> largest_{};
-  double tip_age_s_ = 1e3, hand_age_s_ = 1e3, whole_age_s_ = 1e3, contrary_s_ = 0;
+  double tip_age_s_ = 1e3, hand_age_s_ = 1e3, usable_age_s_ = 1e3, contrary_s_ = 0;
 };
 
 }  // namespace limbtrack::hand

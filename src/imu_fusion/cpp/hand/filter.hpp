@@ -28,9 +28,9 @@ inline void doubt_magnet(State& state, const MagnetPrior& magnet, double of_stre
 class Filter {
  public:
   State state;
-  double cost = 0;         // the negative log likelihood, with the past fading
-  double recent_cost = 0;  // the same, as a mean for each of the last updates
-  double oddness = 0;      // the negative log prior of its magnet and its Earth's field, which does not fade
+  double cost = 0;            // the negative log likelihood, with the past fading
+  double recent_cost = 0;     // the same, as a mean for each of the last updates
+  double oddness = 0;         // the negative log prior of its magnet and its Earth's field, which does not fade
   bool expects_iron = false;  // a misfit is put down to iron, and no longer to the hypothesis
 
   __attribute__((noinline)) void update(const Interval& interval, const TipPrior& prior, const MagnetPrior& magnet) {
@@ -43,12 +43,14 @@ class Filter {
     if (interval.hand_field.allFinite()) misfit += observe_earth(interval.hand_field);
     if (has_an_axis(interval.tip_field)) misfit += observe_field(step, interval.tip_field, dt);
     const double weight = interval.evidence;
+    calm_s_ = state.at(kIron).norm() > 3 * kMicrotesla || surprise_ > 4 ? 0 : calm_s_ + weight * dt;
     cost += weight * (misfit - cost * dt / kMemory);
     recent_cost += std::min(1.0, weight * dt / kRecent) * (misfit - recent_cost);
   }
 
   double score() const { return cost + oddness; }
-  double recent_score() const { return recent_cost + oddness * TUNE("or", 0.03); }
+  // What a turning hand has shown of the magnet outweighs what the rig states.
+  double recent_score() const { return recent_cost + 0.03 * oddness * std::exp(-turned_ / 1.5); }
 
   // The pose part of the way through an interval.
   TipPose pose(const Increment& hand, const Increment& tip) const {
@@ -67,36 +69,43 @@ class Filter {
   }
 
   bool is_sound() const {
-    return state.x.allFinite() && (state.variance(kAngle) + state.variance(kPosition)).sum() > 0 && std::isfinite(cost) &&
-           state.at(kPosition).norm() < 3 * kReach;
+    return state.x.allFinite() && (state.variance(kAngle) + state.variance(kPosition)).sum() > 0 &&
+           std::isfinite(cost) && state.at(kPosition).norm() < 3 * kReach;
   }
   bool is_disturbed() const {
     return state.at(kIron).norm() > 5 * kMicrotesla + 0.02 * strength_ || surprise_ > Observation::kOutlier;
   }
+  bool fits_well() const { return calm_s_ > kCalm; }
   bool resembles(const Filter& other) const {
-    return std::abs(state.hand_from_tip.dot(other.state.hand_from_tip)) > std::cos(TUNE("alike", 6) * kDegree / 2) &&
+    return std::abs(state.hand_from_tip.dot(other.state.hand_from_tip)) > std::cos(kAlike / 2) &&
            (state.at(kPosition) - other.state.at(kPosition)).norm() < 0.01;
   }
 
  private:
-  static constexpr double kReach = 0.25;  // m from the hand's sensor
+  static constexpr double kReach = 0.25;                 // m from the hand's sensor
   static constexpr double kMemory = 1.5, kRecent = 0.7;  // s of movement
   static constexpr double kFingerLength = 0.08;          // m
-  static constexpr double kIronLasts = 1.5;              // s
+  static constexpr double kAlike = 6 * kDegree;          // two hypotheses this close are one
+  static constexpr double kCreep = 0.003;                // m/s of a fingertip that does not turn, at 50 Hz
+  static constexpr double kSlowBending = 0.4;            // rad/s; above it the rate says little of the speed
+  static constexpr double kCalm = 1.5;                   // s of movement
+  static constexpr double kAsOneWeight = 0.3;
+  static constexpr double kHalfReleased = 6;  // s of movement, or rad of turning
 
   // The negative logarithm of Student's distribution, but for its width.
   static double penalty(double surprise) { return 6.5 * std::log1p(surprise / 10); }
 
   void let_iron_change(double dt) {
-    const double kept = std::exp(-dt / TUNE("it", kIronLasts));
-    const double usual2 = square(TUNE("i0", 0.3) * kMicrotesla) + square(TUNE("i1", 0.0015) * strength_);
-    const double seen2 = expects_iron ? square(TUNE("ik", 1.0)) * state.at(kIron).squaredNorm() + iron_change2_ : 0;
+    const double kept = std::exp(-dt / iron::kLasts);
+    const double usual2 = square(iron::kUsual) + square(iron::kUsualShare * strength_);
+    const double seen2 =
+        expects_iron ? square(iron::kSelfExcitation) * state.at(kIron).squaredNorm() + iron_change2_ : 0;
     state.scale(kIron, kept);
     state.add_noise(kIron, (1 - square(kept)) * (usual2 + seen2));
-    iron_change2_ *= std::exp(-dt / TUNE("id", 0.3));
+    iron_change2_ *= std::exp(-dt / iron::kOnsetLasts);
     // Residual errors are not the noise that the filter takes them for, so nothing may become certain.
-    state.add_noise(kMoment, square(TUNE("mw", 3e-4)) * dt);
-    state.add_noise(kMagBias, square(0.02 * kMicrotesla) * dt);
+    state.add_noise(kMoment, square(kMomentWalk) * dt);
+    state.add_noise(kMagBias, square(mag::kBiasWalk) * dt);
   }
 
   // The doubt about the magnet is let in gradually, or it would keep the errors of the first steps from far away.
@@ -107,9 +116,16 @@ class Filter {
       return step * half / square(half + elapsed);
     };
     const double dt = interval.hand.span_s;
-    const double moved = share(moved_s_, interval.evidence * dt, TUNE("rs", 6));
-    const double turned = share(turned_, std::clamp(interval.hand.rate.norm() - 0.2, 0.0, 1.0) * dt, TUNE("rt", 6));
-    doubt_magnet(state, magnet, moved, turned);
+    const double moved = share(moved_s_, interval.evidence * dt, kHalfReleased);
+    const double turned = share(turned_, std::clamp(interval.hand.rate.norm() - 0.2, 0.0, 1.0) * dt, kHalfReleased);
+    // A magnet that has proved far from what was stated may be farther still.
+    const Vec3 moment = state.at(kMoment);
+    if (moment.isZero()) return;
+    MagnetPrior wider = magnet;
+    wider.strength_spread = std::hypot(magnet.strength_spread, 1.5 * std::log(moment.norm() / magnet.moment.norm()));
+    wider.direction_spread =
+        std::hypot(magnet.direction_spread, (moment.normalized() - magnet.moment.normalized()).norm());
+    doubt_magnet(state, wider, moved, turned);
   }
 
   // A fingertip that does not turn relative to the hand hardly moves relative to it either.
@@ -118,9 +134,9 @@ class Filter {
     const double turning = (state.hand_from_tip * step.tip.rate - step.hand.rate).norm();
     bending_ = std::max(turning, bending_ * std::exp(-dt / 0.15));
     // Hand and finger often turn as one, which a wrong orientation hides.
-    const double misfit = TUNE("rigid", 0.3) * std::log1p(square(turning / 0.1));
+    const double misfit = kAsOneWeight * std::log1p(square(turning / 0.1));
     // Where the field gives the position, the bound must not pull at a finger that moves.
-    const double speed = TUNE("v0", 0.004) + kFingerLength * bending_ * (located ? 1.5 + bending_ / TUNE("vq", 0.2) : 2);
+    const double speed = kCreep + kFingerLength * bending_ * (located ? 1.5 + bending_ / kSlowBending : 2);
     if (located && speed > 0.3) return misfit;
     Jacobian h;
     h.put(0, kVelocity, Mat3::Identity());
@@ -141,7 +157,7 @@ class Filter {
 
   double observe_earth(const Vec3& field) {
     Observation earth = Observation::of(state, kEarth, field - state.at(kEarth));
-    const double noise = square(TUNE("hn", 4) * kMicrotesla), surprise = earth.surprise(noise);
+    const double noise = square(mag::kOnHand), surprise = earth.surprise(noise);
     earth.apply_robustly(noise);
     return penalty(surprise);
   }
@@ -176,8 +192,8 @@ class Filter {
   double field_noise() const {
     const double distance2 = std::max((state.at(kPosition) - state.at(kCentre)).squaredNorm(), square(kNearest));
     const double moved2 = state.at(kMoment).isZero() ? 0 : state.variance(kPosition).sum() / distance2;
-    const double curvature = TUNE("ca", 0.4) * moved2 + TUNE("cb", 0.1) * state.variance(kAngle).sum();
-    return square(TUNE("mn", 1.2) * kMicrotesla) + (square(TUNE("ms", 0.003)) + square(std::min(curvature, 0.3))) * square(strength_);
+    const double curvature = 0.5 * moved2 + 0.1 * state.variance(kAngle).sum();
+    return square(mag::kNoise) + (square(mag::kNoiseShare) + square(std::min(curvature, 0.3))) * square(strength_);
   }
 
   double observe_field(const Advance& step, const Vec3& reading, double dt) {
@@ -195,15 +211,17 @@ class Filter {
     const double misfit = penalty(surprise) + field.log_volume(noise) - 3 * std::log(kMicrotesla);
     field.apply_robustly(noise);
     surprise_ += std::min(1.0, dt / 0.2) * (std::min(surprise, 4 * Observation::kOutlier) - surprise_);
-    if (surprise > TUNE("ig", 12)) iron_change2_ = std::max(iron_change2_, TUNE("ib", 30) * innovation.squaredNorm());
+    if (surprise > iron::kAlarm)
+      iron_change2_ = std::max(iron_change2_, square(iron::kOnset) * innovation.squaredNorm());
     return misfit;
   }
 
   double moved_s_ = 0, turned_ = 0;  // s of movement and rad of the hand's turning since the start
-  double strength_ = 0;      // T, of the last reading
-  double bending_ = 0;       // rad/s, the recent peak of the relative rate
-  double surprise_ = 0;      // the recent mean
-  double iron_change2_ = 0;  // T², the variance of iron that would explain the recent surprises
+  double calm_s_ = 0;                // of movement, since the last misfit
+  double strength_ = 0;              // T, of the last reading
+  double bending_ = 0;               // rad/s, the recent peak of the relative rate
+  double surprise_ = 0;              // the recent mean
+  double iron_change2_ = 0;          // T², the variance of iron that would explain the recent surprises
 };
 
 }  // namespace limbtrack::hand

@@ -9,7 +9,10 @@ namespace limbtrack::hand {
 class Finger {
  public:
   Finger(const MagnetPrior& magnet, const TipPrior& prior)
-      : magnet_(magnet), prior_(prior), fields_(!magnet.moment.isZero()), last_{prior.place, prior.straight, {}, {}, 0} {}
+      : magnet_(magnet),
+        prior_(prior),
+        fields_(!magnet.moment.isZero()),
+        last_{prior.place, prior.straight, {}, {}, 0} {}
 
   TipPose update(double dt, const Sample& hand, const Sample& tip) {
     const bool broken = std::max(hand_.silent_s(), tip_.silent_s()) + dt > Integrator::kLongestGap;
@@ -45,11 +48,11 @@ class Finger {
     search_.for_each([&](Filter& filter) {
       State& mine = filter.state;
       if (mine.variance(kEarth).sum() / 3 > earth_noise) {
-        Observation::of(mine, kEarth, earth - mine.at(kEarth)).apply_robustly(TUNE("lend", 2) * earth_noise);
+        Observation::of(mine, kEarth, earth - mine.at(kEarth)).apply_robustly(2 * earth_noise);
       }
       if (mine.variance(kMoment).sum() / 3 > moment_noise) {
         const Vec3 change = (theirs.at(kMoment) - mine.at(kMoment)) / mine.at(kMoment).norm();
-        Observation::of(mine, kMoment, change).apply_robustly(TUNE("lend", 2) * moment_noise);
+        Observation::of(mine, kMoment, change).apply_robustly(2 * moment_noise);
       }
     });
   }
@@ -58,7 +61,8 @@ class Finger {
 
  private:
   static constexpr double kInterval = 0.027;  // s between updates, at least
-  static constexpr double kSettled = 0.6;      // s after which the smoothed forces give the tilt even in movement
+  static constexpr double kSettled = 0.6;     // s after which the smoothed forces give the tilt even in movement
+  static constexpr double kAtRestBelow = 0.08, kFullEvidence = 0.4;     // rad/s of activity
   static constexpr double kUnknownDistance = 0.1, kUnknownAngle = 1.5;  // m and rad
 
   void lose_track() {
@@ -76,7 +80,7 @@ class Finger {
     const bool settled = std::min(hand_.heard_s(), tip_.heard_s()) > kSettled;
     if (fields_.located() != located_ || (hasty_ && settled)) lose_track();
     located_ = fields_.located();
-    if (search_.wants_round() && (fields_.whole() || !located_)) begin_round(settled);
+    if (search_.wants_round() && (fields_.fresh() || !located_)) begin_round(settled);
     doubt_position_ = doubt_angle_ = {};
     if (!search_.empty()) search_.add_doubt(doubt_position_, doubt_angle_);
   }
@@ -87,21 +91,27 @@ class Finger {
     const double pushed = (hand.velocity - hand_.up() * hand.span_s).norm() / (hand.span_s + 1e-9);
     const double stir = std::max(hand.rate.norm(), tip.rate.norm()) + pushed / 2;
     activity_ = std::max(stir, activity_ * std::exp(-hand.span_s / 0.2));
-    return fields_.hand().allFinite() ? 1 : std::clamp((activity_ - 0.08) / TUNE("ev", 0.4), 0.0, 1.0);
+    return fields_.hand().allFinite() ? 1 : std::clamp((activity_ - kAtRestBelow) / kFullEvidence, 0.0, 1.0);
   }
 
   void begin_round(bool settled) {
     const double tilt_spread = std::min(0.04 + activity_ * (settled ? 0.01 : 0.1), 0.5);
     hasty_ = !settled && activity_ > 1;
-    const Snapshot now{hand_.up(),      tip_.up(), hand_.sum().rate, tip_.sum().rate, located_ ? fields_.tip() : no_reading(),
-                       tilt_spread};
+    const Snapshot now{
+        hand_.up(), tip_.up(), hand_.sum().rate, tip_.sum().rate, located_ ? fields_.as_read() : no_reading(),
+        tilt_spread};
     // A check must not share the leader's mistakes, so it starts from nothing.
     const bool recall = memory_ && located_ && search_.empty();
-    const State known = recall ? *memory_ : unlearned(located_ ? magnet_ : MagnetPrior());
+    State known = recall ? *memory_ : unlearned(located_ ? magnet_ : MagnetPrior());
+    // If the leader's moment is far from the stated one, it may still be on its way. Every other round looks ahead.
+    if (search_.has_leader() && located_ && (looks_ahead_ = !looks_ahead_)) {
+      const double ratio = search_.best().state.at(kMoment).norm() / magnet_.moment.norm();
+      known.set(kMoment, std::clamp(square(ratio), 0.4, 2.5) * magnet_.moment);
+    }
     std::vector<Filter> rivals = seeds(known, now, prior_);
-    if (search_.has_leader() && TUNE("st", 1)) {
+    if (search_.has_leader()) {
       rivals.push_back(second_thoughts(known, search_.best().state));
-      doubt_heading(rivals.back().state, now.hand_up.normalized(), TUNE("sth", 0.2));
+      doubt_heading(rivals.back().state, now.hand_up.normalized(), 0.2);
     }
     search_.begin_round(std::move(rivals));
   }
@@ -113,8 +123,8 @@ class Finger {
     pose.position_variance += doubt_position_ + Vec3::Constant(square(0.0005));
     pose.angle_variance += doubt_angle_ + Vec3::Constant(square(0.3 * kDegree));
     pose.flags = fields_.flags() | (hand_.clipped() || tip_.clipped() ? kClipped : 0U) |
-                 (hand_.missed_a_sample() || tip_.missed_a_sample() ? kGap : 0U) | (activity_ < 0.08 ? kAtRest : 0U) |
-                 (best.is_disturbed() ? kFieldRejected : 0U);
+                 (hand_.missed_a_sample() || tip_.missed_a_sample() ? kGap : 0U) |
+                 (activity_ < kAtRestBelow ? kAtRest : 0U) | (best.is_disturbed() ? kFieldRejected : 0U);
     if (!located_) {
       pose.position = prior_.place;
       pose.position_variance = Vec3::Constant(square(prior_.place_spread));
@@ -143,7 +153,7 @@ class Finger {
   TipPose last_;
   Vec3 doubt_position_, doubt_angle_;
   double activity_ = 0;  // rad/s, the recent peak; an acceleration of 2 m/s² counts as one
-  bool located_ = false;
+  bool located_ = false, looks_ahead_ = false;
   bool hasty_ = false;  // the round began in movement, before the tilt was known
 };
 

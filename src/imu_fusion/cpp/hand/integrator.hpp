@@ -14,10 +14,10 @@ namespace limbtrack::hand {
 struct Increment {
   double span_s = 0;
   Quat turn;
-  Vec3 velocity, shift;  // the force, integrated once and twice
-  Vec3 velocity_by_lag;                 // how `velocity` changes if the gyroscope is late
-  Vec3 rate;                            // rad/s at the end, along the axes there
-  double angle_variance = 0, velocity_variance = 0;    // from what happened between samples
+  Vec3 velocity, shift;                              // the force, integrated once and twice
+  Vec3 velocity_by_lag;                              // how `velocity` changes if the gyroscope is late
+  Vec3 rate;                                         // rad/s at the end, along the axes there
+  double angle_variance = 0, velocity_variance = 0;  // from what happened between samples
 };
 
 class Integrator {
@@ -57,12 +57,13 @@ class Integrator {
   static constexpr double kLongestGap = 0.25;  // s; after that the sensor may be anywhere
 
  private:
-  static constexpr double kSmoothing = 0.3;  // s, for each of two stages
-  static constexpr double kCurvature = 30;   // 1/s²: (2π 3 Hz)² / 12, the trapezoid's error in brisk movement
+  static constexpr double kSmoothing = 0.3;     // s, for each of two stages
+  static constexpr double kCurvature = 30;      // 1/s²: (2π 3 Hz)² / 12, the trapezoid's error in brisk movement
+  static constexpr double kRoughness = 4;       // 1/s
   static constexpr double kClippedShare = 0.5;  // of a saturated reading that may be missing
 
   // The share of a change between two samples that the straight line gets wrong.
-  static double roughness(double gap_s) { return std::min(0.3, TUNE("rough", 4.0) * gap_s); }
+  static double roughness(double gap_s) { return std::min(0.3, kRoughness * gap_s); }
 
   Vec3 take_rate(const Vec3& gyr) {
     const double gap = rate_age_s_ > kLongestGap ? 0 : rate_age_s_;

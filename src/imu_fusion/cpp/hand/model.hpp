@@ -2,25 +2,20 @@
 #pragma once
 
 #include <cstdint>
-#include <cstdlib>
 
 #include "common/flags.hpp"
 #include "hand/matrix.hpp"
 
-#define TUNE(name, value) ([] { static const double v = std::getenv(name) ? std::atof(std::getenv(name)) : value; return v; }())
-
 namespace limbtrack::hand {
-
-constexpr double kMicrotesla = 1e-6;
 
 // In the frame of the hand's sensor. Spreads are standard deviations.
 struct MagnetPrior {
-  Vec3 moment;    // A·m²; zero without a magnet
-  Vec3 position;  // m
-  double elongation = 0;         // m², see magnet.hpp
-  double strength_spread = 0;    // share of the moment
-  double direction_spread = 0;   // rad
-  double position_spread = 0;    // m
+  Vec3 moment;                  // A·m²; zero without a magnet
+  Vec3 position;                // m
+  double elongation = 0;        // m², see magnet.hpp
+  double strength_spread = 0;   // share of the moment
+  double direction_spread = 0;  // rad
+  double position_spread = 0;   // m
 };
 
 // Where a fingertip is expected. It only ranks the solutions that the samples cannot yet tell apart.

@@ -8,13 +8,15 @@ namespace limbtrack::hand {
 
 // An increment without a state's biases.
 struct Corrected {
-  __attribute__((noinline)) Corrected(const Increment& sum, const Vec3& gyr_bias, const Vec3& acc_bias, const Matrix<6>& gain, double lag_s) {
+  __attribute__((noinline)) Corrected(const Increment& sum, const Vec3& gyr_bias, const Vec3& acc_bias,
+                                      const Matrix<6>& gain, double lag_s) {
     const double dt = sum.span_s;
     const Mat3 middle = Quat{sum.turn.v, sum.turn.w + 1}.normalized().toRotationMatrix();
     by_bias = dt * middle;
     by_acc_gain = middle * by_gain(middle.transpose() * sum.velocity);
     const Vec3 drift = by_bias * gyr_bias;
-    const Vec3 extra = lag_s * sum.velocity_by_lag - by_bias * acc_bias - by_acc_gain * gain - drift.cross(sum.velocity) / 2;
+    const Vec3 extra =
+        lag_s * sum.velocity_by_lag - by_bias * acc_bias - by_acc_gain * gain - drift.cross(sum.velocity) / 2;
     turn = (exp_map(-drift) * sum.turn).normalized();
     velocity = sum.velocity + extra;
     shift = sum.shift + extra * (dt / 2);
@@ -30,7 +32,8 @@ struct Corrected {
 // The moving states at the end of an interval.
 struct Advance {
   __attribute__((noinline)) Advance(const State& state, const Increment& hand_sum, const Increment& tip_sum)
-      : hand(hand_sum, state.at(kHandGyrBias), state.at(kHandAccBias), state.x.block<6>(kHandAccGain), state.x[kGyrLag]),
+      : hand(hand_sum, state.at(kHandGyrBias), state.at(kHandAccBias), state.x.block<6>(kHandAccGain),
+             state.x[kGyrLag]),
         tip(tip_sum, state.at(kTipGyrBias), state.at(kTipAccBias), state.x.block<6>(kTipAccGain), state.x[kGyrLag]) {
     const Quat back = hand.turn.conjugate(), &turn = state.hand_from_tip;
     hand_from_tip = back * turn * tip.turn;
@@ -43,12 +46,6 @@ struct Advance {
   Quat hand_from_tip;
   Vec3 position, velocity, earth;
 };
-
-namespace noise {
-constexpr double kGyr = 0.015 * kDegree;        // rad/s/√Hz
-constexpr double kGyrBiasWalk = 0.005 * kDegree;  // rad/s/√s
-constexpr double kEarthAtRest = 0.05 * kMicrotesla;  // T/√s
-}  // namespace noise
 
 inline Transition transition_of(const State& state, const Advance& step, const Increment& hand, const Increment& tip) {
   const double dt = hand.span_s;
@@ -75,7 +72,7 @@ inline Transition transition_of(const State& state, const Advance& step, const I
 inline void add_motion_noise(State& state, const Increment& hand, const Increment& tip) {
   const double dt = hand.span_s;
   const auto angle_noise = [dt](const Increment& sum) {
-    return (square(noise::kGyr) + square(TUNE("gs", 0.002)) * sum.rate.squaredNorm()) * dt + sum.angle_variance;
+    return (square(gyr::kDensity) + square(gyr::kPerRate) * sum.rate.squaredNorm()) * dt + sum.angle_variance;
   };
   // An error in the hand's turn moves all that is given along its axes.
   Matrix<kMoving, 3> by_turn;
@@ -86,14 +83,14 @@ inline void add_motion_noise(State& state, const Increment& hand, const Incremen
 
   const double pushed2 = (state.hand_from_tip * tip.velocity - hand.velocity).squaredNorm() / (dt + 1e-9);
   const double hand_turning = std::min(hand.rate.norm(), 2.0), tip_turning = std::min(tip.rate.norm(), 2.0);
-  const double velocity_noise = (square(TUNE("an", 0.004)) + square(TUNE("at", 0.004)) * (hand_turning + tip_turning)) * dt +
-                                square(TUNE("as", 0.002)) * pushed2 + hand.velocity_variance + tip.velocity_variance;
+  const double velocity_noise = (square(acc::kDensity) + square(acc::kPerTurn) * (hand_turning + tip_turning)) * dt +
+                                square(acc::kPerForce) * pushed2 + hand.velocity_variance + tip.velocity_variance;
   state.add_noise(kVelocity, velocity_noise);
   state.add_noise(kPosition, velocity_noise * square(dt) / 3);
-  state.add_noise(kEarth, (square(noise::kEarthAtRest) + square(TUNE("ew", 1.0) * kMicrotesla) * hand_turning) * dt);
-  state.add_noise(kHandGyrBias, square(noise::kGyrBiasWalk) * dt, 6);
-  state.add_noise(kHandAccBias, (square(0.001) + square(TUNE("aw", 0.002)) * hand_turning) * dt);
-  state.add_noise(kTipAccBias, (square(0.001) + square(TUNE("aw", 0.002)) * tip_turning) * dt);
+  state.add_noise(kEarth, (square(earth::kWalk) + square(earth::kPerTurn) * hand_turning) * dt);
+  state.add_noise(kHandGyrBias, square(gyr::kBiasWalk) * dt, 6);
+  state.add_noise(kHandAccBias, (square(acc::kBiasWalk) + square(acc::kBiasPerTurn) * hand_turning) * dt);
+  state.add_noise(kTipAccBias, (square(acc::kBiasWalk) + square(acc::kBiasPerTurn) * tip_turning) * dt);
 }
 
 inline Advance predict(State& state, const Increment& hand, const Increment& tip) {

@@ -59,7 +59,9 @@ class RelativeOrientation {
   void observe(const Vec3& in_hand, const Vec3& in_tip) {
     const Vec3 v = q_.v, innovation = in_hand - q_ * in_tip;
     Matrix<3, 4> h;
-    h.put(0, 0, 2.0 * (v.dot(in_tip) * Mat3::Identity() + v * in_tip.transpose() - in_tip * v.transpose() - q_.w * skew(in_tip)));
+    h.put(0, 0,
+          2.0 * (v.dot(in_tip) * Mat3::Identity() + v * in_tip.transpose() - in_tip * v.transpose() -
+                 q_.w * skew(in_tip)));
     h.put(0, 3, 2.0 * (q_.w * in_tip + v.cross(in_tip)));
     // The last row of Eq. 5.16 has no noise, so it leaves no variance along the quaternion itself.
     const Mat4 across = Mat4::Identity() - coefficients(q_) * coefficients(q_).transpose();

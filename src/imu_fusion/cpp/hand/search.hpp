@@ -40,6 +40,8 @@ class Search {
     });
     age_s_ += interval.evidence * dt;
     if (leader_ && !leader_->is_sound()) leader_.reset();
+    // A misfit that was there from the start, or that lasts, is more likely the magnet's, which must be learned.
+    if (leader_) leader_->expects_iron = !troubled() && (leader_->expects_iron || leader_->fits_well());
     if (leader_) trouble_s_ = std::clamp(trouble_s_ + (leader_->is_disturbed() ? dt : -dt), 0.0, 1.5 * kLongTrouble);
     drop([](const Filter& rival) { return !rival.is_sound(); });
     if (rivals_.empty()) return;
@@ -70,8 +72,12 @@ class Search {
   }
 
  private:
-  static constexpr double kTrouble = 2.5, kLongTrouble = 6;  // s of misfit before a round, and before giving up
-  static constexpr double kLongestPause = 120;               // s between rounds
+  static constexpr double kTrouble = 2.5, kLongTrouble = 6;         // s of misfit before a round, and before giving up
+  static constexpr double kTrial = 0.4;                             // s before any rival is dropped
+  static constexpr double kShortestRound = 1.5, kLongestRound = 6;  // s
+  static constexpr double kHopeless = 60;                           // nats behind the best
+  static constexpr double kClearLead = 0.7;                         // nats in each update
+  static constexpr double kLongestPause = 120;                      // s between rounds
 
   template <class Test>
   void drop(Test test) {
@@ -86,8 +92,8 @@ class Search {
   }
 
   void weed() {
-    if (age_s_ < TUNE("wa", 0.4)) return;
-    const double limit = rivals_.front().score() + TUNE("wl", 60);
+    if (age_s_ < kTrial) return;
+    const double limit = rivals_.front().score() + kHopeless;
     drop([limit](const Filter& rival) { return rival.score() > limit; });
     for (std::size_t i = rivals_.size(); i-- > 1;) {
       for (std::size_t j = 0; j < i; ++j) {
@@ -100,18 +106,16 @@ class Search {
   }
 
   void judge() {
-    if (age_s_ < TUNE("ja", 1.5)) return;
+    if (age_s_ < kShortestRound) return;
     const Filter& rival = rivals_.front();
-    const bool over = age_s_ > TUNE("jb", 6) || (rivals_.size() == 1 && !leader_);
+    const bool over = age_s_ > kLongestRound || (rivals_.size() == 1 && !leader_);
     const double advantage = leader_ ? leader_->recent_score() - rival.recent_score() : 0;
     const bool agrees = leader_ && rival.resembles(*leader_);
-    if (TUNE("dbg",0)) printf("age %.2f n %d lead %.2f odd %.1f rival %.2f odd %.1f agrees %d\n", age_s_, int(rivals_.size()), leader_?leader_->recent_cost:0., leader_?leader_->oddness:0., rival.recent_cost, rival.oddness, agrees);
     // While iron passes, a new filter can fit it better than the right one does.
     const bool wins = confirmations_ && !troubled() ? over && advantage > 1 && !rival.is_disturbed()
-                                                    : advantage > (over ? 0.0 : TUNE("adv", 0.7));
+                                                    : advantage > (over ? 0.0 : kClearLead);
     if (wins || (over && !leader_)) {
       leader_ = rival;
-      leader_->expects_iron = true;
       confirmations_ = agrees;
       trouble_s_ = 0;
     } else if (agrees) {

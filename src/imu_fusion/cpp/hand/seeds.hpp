@@ -17,18 +17,18 @@ struct Snapshot {
 // What is known of sensors and magnet before any sample.
 inline State unlearned(const MagnetPrior& magnet) {
   State state;
-  state.add_noise(kHandGyrBias, square(TUNE("gb", 0.6) * kDegree), 6);
-  state.add_noise(kHandAccBias, square(TUNE("ab", 0.08)), 6);
-  state.add_noise(kGyrLag, square(0.002), 1);
-  state.add_noise(kMagLag, square(0.006), 1);
-  state.add_noise(kMagBias, square(TUNE("mb", 2.5) * kMicrotesla));
-  state.add_noise(kMagGain, square(TUNE("mg", 0.006)), 6);
-  state.add_noise(kHandAccGain, square(TUNE("ag", 0.004)), 12);
-  state.add_noise(kElongation, square(1.5e-5), 1);
+  state.add_noise(kHandGyrBias, square(gyr::kBias), 6);
+  state.add_noise(kHandAccBias, square(acc::kBias), 6);
+  state.add_noise(kGyrLag, square(gyr::kLag), 1);
+  state.add_noise(kMagLag, square(mag::kLag), 1);
+  state.add_noise(kMagBias, square(mag::kBias));
+  state.add_noise(kMagGain, square(mag::kGain), 6);
+  state.add_noise(kHandAccGain, square(acc::kGain), 12);
+  state.add_noise(kElongation, square(kElongationSpread), 1);
   state.set(kMoment, magnet.moment);
   state.set(kCentre, magnet.position);
   state.x[kElongation] = magnet.elongation;
-  doubt_magnet(state, magnet, TUNE("d0", 0.1), TUNE("d1", 0.1));
+  doubt_magnet(state, magnet, 0.1, 0.1);
   return state;
 }
 
@@ -48,8 +48,8 @@ inline double oddness(const State& state, const MagnetPrior& magnet) {
   const double turned2 = (moment.normalized() - magnet.moment.normalized()).squaredNorm();
   const double magnet2 = square(std::log(moment.norm() / magnet.moment.norm()) / magnet.strength_spread) +
                          turned2 / square(magnet.direction_spread);
-  const double earth2 = square((state.at(kEarth).norm() / kMicrotesla - 45) / 15);
-  return TUNE("odd", 3) * 5 * std::log1p((magnet2 + earth2) / 10);
+  const double earth2 = square((state.at(kEarth).norm() - earth::kStrength) / earth::kStrengthSpread);
+  return 3 * 5 * std::log1p((magnet2 + earth2) / 10);
 }
 
 inline double implausibility(const State& state, const TipPrior& prior) {
@@ -60,12 +60,13 @@ inline double implausibility(const State& state, const TipPrior& prior) {
          2;
 }
 
-// A filter with another's pose and none of its convictions. Early steps from far away leave errors that last.
+// A filter with another's pose and moment, and none of its certainty. Early steps from far away leave errors that last.
 inline Filter second_thoughts(const State& known, const State& other) {
   Filter filter;
   State& state = filter.state = known;
   state.hand_from_tip = other.hand_from_tip;
   state.x.put(0, 0, other.x.block<kMoving>(0));
+  state.set(kMoment, other.at(kMoment));
   state.add_noise(kAngle, square(0.03));
   state.add_noise(kPosition, square(0.01));
   state.add_noise(kVelocity, square(0.03) + 0.02 * state.at(kVelocity).squaredNorm());
@@ -82,7 +83,7 @@ inline void doubt_heading(State& state, const Vec3& up, double spread) {
 }
 
 inline std::vector<Filter> seeds(const State& known, const Snapshot& now, const TipPrior& prior) {
-  const int kHeadings = int(TUNE("nh", 8));
+  constexpr int kHeadings = 8;
   const Vec3 up = now.hand_up.normalized();
   const Quat level = shortest_turn(prior.straight * now.tip_up, now.hand_up) * prior.straight;
   const bool locate = now.tip_field.allFinite();
@@ -91,8 +92,8 @@ inline std::vector<Filter> seeds(const State& known, const Snapshot& now, const 
     State& state = filters.emplace_back().state = known;
     state.hand_from_tip = exp_map(2 * kPi * seed / kHeadings * up) * level;
     state.add_noise(kAngle, square(now.tilt_spread));
-    state.set(kEarth, TUNE("e0", -15) * kMicrotesla * up);
-    state.add_noise(kEarth, square(TUNE("se", 30) * kMicrotesla));
+    state.set(kEarth, earth::kUpward * up);
+    state.add_noise(kEarth, square(earth::kSpread));
     Vec3 position = prior.place;
     if (locate) {
       const Vec3 field = state.hand_from_tip * now.tip_field - state.at(kEarth);
@@ -100,11 +101,11 @@ inline std::vector<Filter> seeds(const State& known, const Snapshot& now, const 
       position = state.at(kCentre) + (seed < kHeadings ? 1 : -1) * std::min(1.0, 0.2 / offset.norm()) * offset;
     }
     state.set(kPosition, position);
-    state.add_noise(kPosition, square(locate ? TUNE("sp", 0.3) * position.norm() : prior.place_spread));
+    state.add_noise(kPosition, square(locate ? 0.3 * position.norm() : prior.place_spread));
     const Vec3 bending = state.hand_from_tip * now.tip_rate - now.hand_rate;
     state.set(kVelocity, (now.hand_rate + bending / 2).cross(position));
     state.add_noise(kVelocity, square(0.02 + 0.04 * bending.norm() + 0.03 * now.hand_rate.norm()));
-    doubt_heading(state, up, TUNE("sh", 0.8) * kPi / kHeadings);
+    doubt_heading(state, up, 0.8 * kPi / kHeadings);
     filters.back().cost = implausibility(state, prior);
   }
   return filters;

@@ -42,7 +42,8 @@ inline Matrix<3, 6> by_gain(const Vec3& v) {
 
 // a times b transposed, for a `b` that is mostly zeros and may have fewer columns.
 template <int Rows, int Inner, int Others, int Used>
-__attribute__((noinline)) Matrix<Rows, Others> times_sparse(const Matrix<Rows, Inner>& a, const Matrix<Others, Used>& b) {
+__attribute__((noinline)) Matrix<Rows, Others> times_sparse(const Matrix<Rows, Inner>& a,
+                                                            const Matrix<Others, Used>& b) {
   Matrix<Rows, Others> product;
   for (int k = 0; k < Used; ++k) {
     for (int other = 0; other < Others; ++other) {
@@ -118,7 +119,10 @@ struct State {
 class Observation {
  public:
   __attribute__((noinline)) Observation(State& state, const Jacobian& jacobian, const Vec3& innovation)
-      : state_(state), innovation_(innovation), cross_(times_sparse(state.covariance, jacobian)), predicted_(jacobian * cross_) {}
+      : state_(state),
+        innovation_(innovation),
+        cross_(times_sparse(state.covariance, jacobian)),
+        predicted_(jacobian * cross_) {}
 
   // Of three states as they are.
   __attribute__((noinline)) static Observation of(State& state, int index, const Vec3& innovation) {
@@ -156,7 +160,9 @@ class Observation {
   static constexpr double kOutlier = 12;
 
  private:
-  __attribute__((noinline)) Mat3 whitener(double noise) const { return whitening(predicted_ + noise * Mat3::Identity()); }
+  __attribute__((noinline)) Mat3 whitener(double noise) const {
+    return whitening(predicted_ + noise * Mat3::Identity());
+  }
 
   State& state_;
   Vec3 innovation_;

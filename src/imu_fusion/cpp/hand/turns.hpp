@@ -1,6 +1,7 @@
 // The shared rotations and guards, for the types of matrix.hpp.
 #pragma once
 
+#include "hand/errors.hpp"
 #include "hand/model.hpp"
 #include "orientation/guard.hpp"
 
