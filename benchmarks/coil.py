@@ -136,14 +136,14 @@ def pair(errors: Array, within: tuple[float, float] = (0.0, np.inf)) -> str:
 
 
 def judge(line: Line, means: dict[str, Array], limits: Limits) -> None:
-    """Millimetres are asked of the smoother, as the paper's results are offline; the rest of the live filter too."""
+    """The same limits for the live filter and for the smoother."""
     for method in OURS:
         if line.kind == "slow":
             limits.at_most(f"{line.name}, {method}, degrees", means[method][1], 2)
         else:
             limits.at_most(f"{line.name}, {method} over published", means[method][0] / means["published"][0], 0.75)
-    if line.kind != "fast":
-        limits.at_most(f"{line.name}, ours, offline, mm", means["ours, offline"][0], 5 if line.kind == "slow" else 8)
+        if line.kind != "fast":
+            limits.at_most(f"{line.name}, {method}, mm", means[method][0], 5 if line.kind == "slow" else 8)
 
 
 def table_one(limits: Limits) -> dict[str, Array]:
