@@ -17,13 +17,13 @@ sensors:
 body: {height: 1.62, forearm: 0.25}
 magnet:
   segment: right_hand
-  position: [0, 0.5, 0.012]
+  position: [0, 0.05, 0.012]
 """
 RIG = Rig(
     version=1,
     sensors={"right_hand": {"source": "1TRK*", "units": {"gyr": "deg/s"}}},
     body={"height": 1.62, "forearm": 0.25},
-    magnet={"segment": "right_hand", "position": (0, 0.5, 0.012)},
+    magnet={"segment": "right_hand", "position": (0, 0.05, 0.012)},
 )
 
 
@@ -40,7 +40,7 @@ def load(tmp_path, content):
         CLEAN.replace("right_hand", "Right Hand"),
         CLEAN.replace("  ", "\t"),
         CLEAN.replace(".", ","),
-        CLEAN.replace("[0, 0.5, 0.012]", "[0; 0,5; 12e-3]"),
+        CLEAN.replace("[0, 0.05, 0.012]", "[0; 0,05; 12e-3]"),
         CLEAN.replace('"1TRK*"', "“1TRK*”"),
         CLEAN.replace("version: 1", "---\n\nversion:1"),
         CLEAN.replace("version: 1", 'version: "1.0"'),
@@ -68,7 +68,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n
         (CLEAN.replace("1.62", "162"), r"body\.height: .*2\.6, not 162"),
         (CLEAN.replace("1.62", ".nan"), r"body\.height"),
         (CLEAN.replace("1.62", "yes"), r"body\.height"),
-        (CLEAN.replace("0, 0.5, ", ""), r"magnet\.position: .*too few"),
+        (CLEAN.replace("0, 0.05, ", ""), r"magnet\.position: .*too few"),
         (CLEAN.replace("deg/s", "rpm"), r"units\.gyr: choose from rad/s"),
         (CLEAN + "body: {}\n", "line 10: the key body is given twice"),
         (CLEAN + "Body: {}\n", "body: the key is given twice"),

@@ -52,6 +52,9 @@ def test_poses_twists_and_frames_follow_the_parent_frame_and_prefix(tmp_path):
         wearer.wait_for_listeners()
         wearer.play(0, 3, speed=2)
         graph.wait_until(lambda: twists and min(stamp_of(twists[-1]), stamp_of(poses[-1])) > wearer.now - 0.015)
+        graph.wait_until(
+            lambda: frames and stamp_of(deserialize_message(frames[-1], TFMessage).transforms[0]) == stamp_of(poses[-1])
+        )
         model = graph.listen(String, "/robot_description", qos.LATCHED)
         graph.wait_until(lambda: model)
     assert 'name="p1_right_hand"' in model[0].data
