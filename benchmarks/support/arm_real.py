@@ -123,7 +123,7 @@ def second_person(limits: Limits) -> None:
         beyond = max(beyond, low - np.min(angles), np.max(angles) - high)
     print_table("Real second person, range of each angle, degrees", ("angle", *sides, "anatomical"), rows)
     limits.at_most("second person, furthest beyond an anatomical range, degrees", beyond, 0)
-    limits.at_most("second person, rows flagged as invalid", np.count_nonzero((tracks.flags & INVALID).any(axis=1)), 0)
+    limits.at_most("second person, rows flagged as invalid", int((tracks.flags & INVALID).any(axis=1).sum()), 0)
 
 
 def run(limits: Limits) -> None:

@@ -118,9 +118,10 @@ class Evidence:
         if not len(rows):
             return None
         # The field shows how far each sensor is turned from the pose. Without it, the tilts must do.
-        fields = {name: self._readings[pose][name].mag for name in (PARENT[child], child)}
-        if all(fields.values()):
-            off = sum(np.linalg.norm(take.mag[n][rows] - m, axis=1) / np.linalg.norm(m) for n, m in fields.items())  # type: ignore[arg-type]
+        fields = {name: mag for name in (PARENT[child], child) if (mag := self._readings[pose][name].mag)}
+        if len(fields) == 2:
+            apart = [np.linalg.norm(take.mag[n][rows] - m, axis=1) / np.linalg.norm(m) for n, m in fields.items()]
+            off = apart[0] + apart[1]
             off = np.nan_to_num(off, nan=np.inf)
             return float(np.hypot(take.heading_spread[child], 2.5 * off.min())), take, int(rows[off.argmin()])
         if pose != "n_pose" and PARENT[child] == "trunk":
@@ -156,11 +157,11 @@ class Evidence:
         if left and right:
             across = mounting @ (left.from_parent - right.from_parent)
             doubt = np.hypot(0.04, 2 * np.hypot(left.spread[0], right.spread[0]))
-            residuals.append((across[:2] - (0, np.linalg.norm(across[:2]))) / doubt)
+            residuals.append((across[:2] - (0.0, float(np.linalg.norm(across[:2])))) / doubt)
         elif lever := left or right:
             across = mounting @ lever.from_parent * (1 if left else -1)
             doubt = np.hypot(0.15, 2 * lever.spread[0])
-            residuals.append((across[:2] - (0, np.linalg.norm(across[:2]))) / doubt)
+            residuals.append((across[:2] - (0.0, float(np.linalg.norm(across[:2])))) / doubt)
         lean = -(self._leaning @ mounting.T)[:, :2]
         lean = lean[np.linalg.norm(lean, axis=1).argsort()[-(len(lean) // 5) :]]
         if len(lean):
@@ -214,7 +215,7 @@ def axes_residuals(sweeps: Sweeps, part: str, near: Array, in_parent: Array, in_
 
 
 def _likely_postures(part: str, posture: Array, sweeps: Sweeps) -> Array:
-    """What tells front from back: elbows bend forward, arms rise forward or outward, wrists bend more than they tilt."""
+    """Elbows bend forward, arms rise forward or outward, and wrists bend more than they tilt."""
     along = -posture[:, :, 2]
     weight = np.sqrt(min(sweeps.looks / 4, 2) * sweeps.share) / np.hypot(1, 2 * sweeps.heading_spread)
     if part == "upper_arm":

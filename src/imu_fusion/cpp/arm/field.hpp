@@ -28,6 +28,9 @@ class Field {
 
   void predict(Kalman& kalman, const std::vector<Link>& links, const std::vector<Vec3>& positions, double duration_s);
   void measure(Kalman& kalman, const std::vector<Link>& links, const std::vector<Vec3>& positions);
+  // Applies the corrections of all measurements.
+  void apply(Kalman& kalman, const std::vector<Link>& links) const;
+  void doubt_first_guess(Kalman& kalman, const std::vector<Link>& links);
   void learn_places(Kalman& kalman, const std::vector<Link>& links);
 
   std::uint32_t flags(int sensor) const;
@@ -68,9 +71,11 @@ class Field {
   Model model_;
   Places places_;
   std::vector<Sensor> sensors_;
+  std::array<int, Places::kMost> finders_{};  // the sensor that found each place
   int mean_, at_places_;
   double unit_ = 0;  // the Earth's field in the magnetometers' unit
   double duration_s_ = 0, walked_ = 0, walking_ = 0;
+  double owed_doubt_ = 0, added_doubt_ = 0;  // rad², about the first heading of the shoulders
   bool begun_ = false;
 };
 

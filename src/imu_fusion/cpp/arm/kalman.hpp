@@ -83,8 +83,8 @@ class Kalman {
   // Forgets all about `count` states.
   void reset(int first, int count, double spread);
   void add_noise(int first, int count, double variance);
-  // One and the same unknown is added to all of these states.
-  void add_shared_noise(const std::vector<int>& indices, double variance);
+  // One and the same unknown is added to all of these states, times their weights.
+  void add_shared_noise(const std::vector<Term>& terms, double variance);
 
   // A measurement is residual = sum of errors + noise, with the residual taken at the values so far.
   double innovation(const Sum& sum, double residual) const;

@@ -47,16 +47,18 @@ struct Parameters {
   double mag_offset = 0.05;                // spread of what is left of a magnetometer's offset
   double mag_offset_stored = 0.03;         // spread about the offset that was found in the calibration
   double mag_offset_walk = 0.0001;         //
-  double disturbance = 0.03;               // spread of the room's field about its mean, where it looks clean
+  double disturbance = 0.025;              // spread of the room's field about its mean, where it looks clean
   double disturbance_gain = 0.6;           // and the share of a disturbance that is seen that is added to it
   double disturbance_usual = 1.0;          // share of that spread by which a sensor's mean over its workspace is off
   double disturbance_length = 0.5;         // m over which the disturbance changes
-  double place_radius = 0.08;              // m: a rest this close to a known place belongs to it
-  double place_nugget = 0.05;              // share of the disturbance's variance that a place does not explain
-  double magnet_error = 0.3;               // share of a worn magnet's field that the kinematics cannot predict
-  double pose_repeat = 20 * kDegree;       // rad within which the N-pose repeats
-  double blend_s = 0.1;                    // time constant with which a correction reaches the output
-  double blend_rate = 45 * kDegree;        // rad/s, the fastest that it does so
+  double first_guess = 15 * kDegree;  // rad of doubt, at most, that a rough room adds to the shoulder's first heading
+  double first_guess_s = 60;          // over which it is added
+  double place_radius = 0.08;         // m: a rest this close to a known place belongs to it
+  double place_nugget = 0.05;         // share of the disturbance's variance that a place does not explain
+  double magnet_error = 0.3;          // share of a worn magnet's field that the kinematics cannot predict
+  double pose_repeat = 20 * kDegree;  // rad within which the N-pose repeats
+  double blend_s = 0.1;               // time constant with which a correction reaches the output
+  double blend_rate = 45 * kDegree;   // rad/s, the fastest that it does so
 };
 
 // Two axes, each fixed in one sensor, that keep their angle: the elbow's and the wrist's two degrees of freedom.

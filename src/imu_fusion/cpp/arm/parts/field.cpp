@@ -13,6 +13,8 @@ constexpr double kFieldOutlier = 2.0;   // standard deviations beyond which a ch
 constexpr double kTurnLength = 0.03;    // m/rad: turning changes the reading too, through the sensor's own errors
 constexpr double kAgeing = 0.0002;      // m/s: so does time
 constexpr double kSeenMemory = 5;       // s
+constexpr double kFarAway = 1e6;        // m
+constexpr double kNearSteel = 0.12;     // a field that is this odd in size or dip may be far more so in heading
 constexpr double kPlaceAfter = 1;       // s of rest that make a place
 constexpr double kPlaceWalk = 0.0002;   // per √s, of the field at a place
 constexpr double kWalkingBounce = 0.7;  // m/s² RMS up and down, beyond which the trunk is taken to walk at 1 m/s
@@ -37,7 +39,7 @@ Field::Field(const Model& model, Kalman& kalman)
 void Field::restart() {
   forget_disturbance();
   begun_ = false;
-  walking_ = 0;
+  walking_ = owed_doubt_ = added_doubt_ = 0;
   for (Sensor& sensor : sensors_) sensor.silence_s = kNever;
 }
 
@@ -151,7 +153,7 @@ void Field::add_heading_cost(const Kalman& kalman, const std::vector<Link>& link
 
 void Field::start_following(Kalman& kalman, const Link& link, Sensor& sensor) {
   const Eigen::Vector2d odd = profile(reading(kalman, link, sensor)) - profile(mean(kalman));
-  sensor.seen_variance = std::min(odd.squaredNorm() / 2, 1.0);
+  sensor.seen_variance = std::min(odd.squaredNorm() / 2 * (1 + odd.squaredNorm() / square(kNearSteel)), 1.0);
   sensor.following = sensor.just_started = true;
   kalman.reset(sensor.usual, 3, sensor.usual_variance = 0);
   follow(kalman, sensor, places_.transition(Position::Constant(kNever), sensor.position, 0));
@@ -187,7 +189,9 @@ void Field::predict(Kalman& kalman, const std::vector<Link>& links, const std::v
   for (std::size_t i = 0; i < sensors_.size(); ++i) {
     Sensor& sensor = sensors_[i];
     const Position before = sensor.position;
-    sensor.position << positions[i], walked_;
+    // The trunk's places are kept apart. The arm passes near it for ever without reaching it, and what the field does
+    // in between would be averaged into a confident error of the shoulder.
+    sensor.position << positions[i], walked_ + (links[i].model.part == Part::kTrunk ? kFarAway : 0);
     if (!sensor.following) {
       if (links[i].has_field()) start_following(kalman, links[i], sensor);
       continue;
@@ -237,6 +241,61 @@ void Field::measure(Kalman& kalman, const std::vector<Link>& links, const std::v
   }
 }
 
+// A wrong heading turns every field that was learnt with it. As the estimate of such a field moves, its error has to
+// keep that tie to the heading's. Otherwise each passing disturbance would seem to tell the heading, as landmarks seem
+// to in EKF-SLAM, and the filter would soon be deaf to the joints.
+void Field::apply(Kalman& kalman, const std::vector<Link>& links) const {
+  struct Moved {
+    int first, heading;
+    Vec3 by;
+  };
+  std::vector<Moved> moved;
+  const auto note = [&](int first, int sensor) {
+    if (!links[sensor].active) return;
+    moved.push_back({first, links[sensor].heading(), kalman.correction(first) + kalman.correction(mean_)});
+  };
+  for (int i = 0; i < static_cast<int>(links.size()); ++i) {
+    if (!sensors_[i].following) continue;
+    note(sensors_[i].disturbance, i);
+    note(sensors_[i].usual, i);
+  }
+  for (int k = 0; k < places_.count(); ++k) note(at_places_ + 3 * k, finders_[k]);
+  kalman.apply();
+  for (const auto& [first, heading, by] : moved) {
+    kalman.propagate(first, Sum().add(first, 1.0).add(heading, -by.y()));
+    kalman.propagate(first + 1, Sum().add(first + 1, 1.0).add(heading, by.x()));
+  }
+}
+
+// At the start, the shoulder's heading came from taking the field at trunk and arm for alike. When the arm then finds
+// the room rougher than that, the doubt is made up for: arms and all that they have learnt may be turned together.
+void Field::doubt_first_guess(Kalman& kalman, const std::vector<Link>& links) {
+  if (!begun_ || links[0].model.part != Part::kTrunk) return;
+  const Parameters& p = model_.parameters;
+  double roughest = 0;
+  for (const Sensor& sensor : sensors_) roughest = std::max(roughest, sensor.following ? sensor.seen_variance : 0);
+  const double due = std::min(roughest / mean(kalman).head<2>().squaredNorm(), square(p.first_guess));
+  owed_doubt_ = std::max(owed_doubt_, due);
+  const double variance = (owed_doubt_ - added_doubt_) * std::min(duration_s_ / p.first_guess_s, 1.0);
+  if (!(variance > 1e-9)) return;
+  added_doubt_ += variance;
+  std::vector<Term> turn;
+  const auto add = [&](int first) {
+    const Vec3 field = mean(kalman) + kalman.vector(first);
+    turn.push_back({first, -field.y()});
+    turn.push_back({first + 1, field.x()});
+  };
+  for (std::size_t i = 1; i < links.size(); ++i) {
+    turn.push_back({links[i].heading(), 1.0});
+    add(sensors_[i].disturbance);
+    add(sensors_[i].usual);
+  }
+  for (int k = 0; k < places_.count(); ++k) {
+    if (finders_[k] > 0) add(at_places_ + 3 * k);
+  }
+  kalman.add_shared_noise(turn, variance);
+}
+
 void Field::learn_places(Kalman& kalman, const std::vector<Link>& links) {
   for (std::size_t i = 0; i < links.size(); ++i) {
     Sensor& sensor = sensors_[i];
@@ -245,6 +304,7 @@ void Field::learn_places(Kalman& kalman, const std::vector<Link>& links) {
     if (!sensor.following || sensor.rejected || !links[i].has_field() || !resting) continue;
     const int slot = places_.rest_at(sensor.position, duration_s_);
     if (slot < 0) continue;
+    finders_[slot] = static_cast<int>(i);
     for (int k = 0; k < 3; ++k) kalman.replace(at_places_ + 3 * slot + k, Sum().add(sensor.disturbance + k, 1.0));
     kalman.add_noise(at_places_ + 3 * slot, 3, model_.parameters.place_nugget * disturbance_variance(sensor));
   }

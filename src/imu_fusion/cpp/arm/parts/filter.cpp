@@ -100,6 +100,7 @@ void Filter::correct() {
   predict();
   measure();
   witness_.add_step(links_, step_s_);
+  field_.doubt_first_guess(kalman_, links_);
   field_.learn_places(kalman_, links_);
   for (Link& link : links_) link.absorb(kalman_);
   unconsulted_s_ += step_s_;
@@ -139,7 +140,7 @@ void Filter::measure() {
     if (child.model.part == Part::kUpperArm && !has_north) joint.measure_habit(kalman_, parent, child);
   }
   field_.measure(kalman_, links_, positions_);
-  kalman_.apply();
+  field_.apply(kalman_, links_);
 }
 
 void Filter::consult_witness() {

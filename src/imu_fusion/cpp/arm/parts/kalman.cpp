@@ -99,9 +99,9 @@ void Kalman::add_noise(int first, int count, double variance) {
   for (int index = first; index < first + count; ++index) covariance_[index * size() + index] += variance;
 }
 
-void Kalman::add_shared_noise(const std::vector<int>& indices, double variance) {
-  for (const int a : indices) {
-    for (const int b : indices) covariance_[a * size() + b] += variance;
+void Kalman::add_shared_noise(const std::vector<Term>& terms, double variance) {
+  for (const Term& a : terms) {
+    for (const Term& b : terms) covariance_[a.index * size() + b.index] += a.weight * b.weight * variance;
   }
 }
 

@@ -145,13 +145,13 @@ double Filter::joint_cost(const Joint& joint, double turn, bool with_axes) const
 // Turns a joint's child, and all that hangs on it, to the witness's heading.
 void Filter::turn_beyond(Joint& joint, const JointFit& fit) {
   std::vector<bool> beyond(links_.size());
-  std::vector<int> headings;
+  std::vector<Term> headings;
   for (int i = joint.child; i < size(); ++i) {
     beyond[i] = i == joint.child || (links_[i].model.parent >= 0 && beyond[links_[i].model.parent]);
     if (!beyond[i]) continue;
     links_[i].turn_heading(fit.turn);
     links_[i].doubt_motion(kalman_);
-    headings.push_back(links_[i].heading());
+    headings.push_back({links_[i].heading(), 1.0});
   }
   kalman_.add_shared_noise(headings, square(kVague / 2));
   field_.forget_disturbance();
