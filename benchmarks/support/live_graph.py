@@ -54,7 +54,7 @@ class Probe:
     """Notes when each of the arm's TF messages and validity signals arrives, and keeps the diagnostics."""
 
     def __init__(self) -> None:
-        self.node = rclpy.create_node("probe")
+        self.node = rclpy.create_node("probe", enable_rosout=False)
         self.tf: list[tuple[float, int]] = []  # the time of arrival, and the stamp in ns
         self.valid: list[tuple[float, bool]] = []
         self._reports: list[bytes] = []

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from imu_fusion._alignment import Aligner
 from imu_fusion.alignment import align, align_stream
-from limb_core import Block, LimbtrackError, Recording, SensorData
+from limb_core import Block, LimbtrackError, Recording, SensorData, cdr
 from limb_core.topics import sensor_messages
 
 
@@ -146,3 +146,11 @@ def test_a_live_field_on_another_clock_is_used_and_its_offset_reported(offset):
         aligner.push_imu_message(0, imu)
     assert aligner.counters(0)["mag_offset_s"] == pytest.approx(offset, abs=0.02)
     assert np.isfinite(aligner.pop()[3][-200:]).all()
+
+
+def test_a_live_row_keeps_its_stamp_to_the_nanosecond():
+    aligner, stamps = Aligner(1, 1.0, True), 1_797_752_548_372_146_845 + 5_000_001 * np.arange(20)
+    for message in cdr.imu("a").encode(stamps, np.ones((20, 6))):
+        aligner.push_imu_message(0, message)
+    aligner.give_up()
+    assert aligner.last_stamp_ns() == stamps[-1]

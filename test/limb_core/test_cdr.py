@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 
 from limb_core import Recording, SensorData, cdr
@@ -53,3 +54,13 @@ def test_a_written_recording_opens_in_time_order(tmp_path):
         connection, time_ns, data = list(bag.messages())[-1]
         assert time_ns == 49_990_000_000
         assert bag.deserialize(data, connection.msgtype).linear_acceleration.z == -14999
+
+
+def test_the_reference_mcap_reader_finds_the_same_counts_and_index(tmp_path):
+    t, values = 5 + np.arange(2500) / 100, np.zeros((2500, 3))
+    write_recording(tmp_path / "bag", Recording({"trunk": SensorData(t, values, values)}))
+    with (tmp_path / "bag" / "bag.mcap").open("rb") as file:
+        reader = make_reader(file)
+        statistics = reader.get_summary().statistics
+        assert (statistics.message_count, statistics.message_start_time) == (2500, 5 * 10**9)
+        assert len(list(reader.iter_messages(start_time=14 * 10**9, end_time=26 * 10**9))) == 1200

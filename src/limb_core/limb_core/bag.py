@@ -1,8 +1,11 @@
 """Writing rosbag2 folders in MCAP."""
 
+import struct
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -19,6 +22,8 @@ from limb_core.topics import Messages, interleave, sensor_messages
 from limb_core.tracking import Tracks
 
 TRUTH_TOPIC = "truth/tf"
+_CHUNK_MESSAGES = 1000
+_MESSAGE_RECORD = struct.Struct("<BQHIQQ")  # MCAP: opcode, length, channel, sequence, log time, publish time
 
 
 @cache
@@ -63,6 +68,7 @@ class BagWriter:
 
     @property
     def _storage(self) -> Any:
+        """rosbags offers no flush and no bulk write. Reaching in for them is why its version is pinned."""
         return self._writer.storage
 
     def connect(self, topic: str, message_type: str, latched: bool = False) -> Connection:
@@ -80,8 +86,26 @@ class BagWriter:
     def write(self, runs: Sequence[Messages]) -> None:
         """Append runs of messages, interleaved by time."""
         connections = [self.connect(run.topic, run.template.message_type, run.latched) for run in runs]
-        for owner, time_ns, data in interleave(runs):
-            self._writer.write(connections[owner], max(time_ns, 0), data)
+        messages = interleave(runs)
+        while batch := list(islice(messages, _CHUNK_MESSAGES)):
+            self._write_chunk([connections[owner].id for owner, _, _ in batch], batch)
+
+    def _write_chunk(self, channels: Sequence[int], messages: Sequence[tuple[int, int, bytes]]) -> None:
+        """What rosbags does for each message, done once for many: its own way takes a third of all of `track`."""
+        writer, storage, chunk = self._writer, self._storage, self._storage.chunk
+        for channel, (_, time_ns, data) in zip(channels, messages, strict=True):
+            time_ns = max(time_ns, 0)
+            chunk.msgs[channel].append((time_ns, chunk.bio.tell()))
+            chunk.bio.write(_MESSAGE_RECORD.pack(5, 22 + len(data), channel, 0, time_ns, time_ns) + data)
+        for channel, count in Counter(channels).items():
+            writer.counts[channel] += count
+            storage.channel_stats[channel] += count
+        first, last = max(messages[0][1], 0), max(messages[-1][1], 0)
+        writer.min_timestamp, writer.max_timestamp = min(writer.min_timestamp, first), max(writer.max_timestamp, last)
+        for part in (storage, chunk):
+            part.message_start_time = min(part.message_start_time, first)
+            part.message_end_time = max(part.message_end_time, last)
+        storage.close_chunk()
 
     def flush(self) -> None:
         """Hand all messages so far to the operating system, so that they outlive this process."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 from xml.etree import ElementTree
 
 import numpy as np
@@ -138,7 +139,8 @@ def _check_names(tracked: Collection[str], root: str, prefix: str) -> None:
             raise LimbtrackError(f"{name!r} cannot name a frame. Start with a letter; use letters, digits and _/.-")
 
 
-def _expand(body: Body, tracked: Collection[str], root: str, prefix: str) -> str:
+@cache
+def _expand(body: Body, tracked: tuple[str, ...], root: str, prefix: str) -> str:
     arguments = {name: repr(body.length(name)) for name in _LENGTHS}
     arguments |= {"root": root, "prefix": prefix, "tracked": " ".join(tracked) or "none"}
     document = xacro.process_file(str(share_path("urdf") / "person.urdf.xacro"), mappings=arguments)

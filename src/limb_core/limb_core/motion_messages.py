@@ -16,6 +16,7 @@ from limb_core.topics import Messages
 from limb_core.tracking import Flag, Tracks
 
 TF_RATE_HZ = 125.0  # every sample of a 120 Hz sensor, and a whole number of samples at 250, 500 and 1000 Hz
+_EARLY = 0.01  # of a slot, so that a stamp on its very edge does not fall on either side by rounding
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,12 @@ class Naming:
 
 def tf_slot(t: float | Array, rate_hz: float) -> float | Array:
     """The first row of each slot is published."""
-    return (t * rate_hz + 0.01) // 1
+    return (t * rate_hz + _EARLY) // 1
+
+
+def next_tf_slot(t: float, rate_hz: float) -> float:
+    """When the slot after that of `t` begins."""
+    return float(tf_slot(t, rate_hz) + 1 - _EARLY) / rate_hz
 
 
 def model_messages(body: Body, moving: Collection[str], naming: Naming, t: float) -> list[Messages]:
@@ -82,13 +88,13 @@ class MotionMessages:
     def __call__(self, tracks: Tracks) -> list[Messages]:
         """Runs of messages, one message of each topic for each row."""
         lost = (tracks.flags & np.uint32(Flag.LOST)) != 0
-        if len(tracks) == 1:
-            return self._run(tracks, lost[0])
         edges = [0, *(np.flatnonzero((lost[1:] != lost[:-1]).any(axis=1)) + 1), len(tracks)]
-        return [run for a, b in pairwise(edges) if b > a for run in self._run(tracks[a:b], lost[a])]
+        parts = (tracks[start:end] for start, end in pairwise(edges) if end > start)
+        return [run for part in parts for run in self.unbroken(part, cdr.to_nanoseconds(part.t))]
 
-    def _run(self, tracks: Tracks, lost: NDArray[np.bool_]) -> list[Messages]:
-        stamps = cdr.to_nanoseconds(tracks.t)
+    def unbroken(self, tracks: Tracks, stamps: NDArray[np.int64]) -> list[Messages]:
+        """The same for rows in which the same sensors are lost, with their stamps in nanoseconds."""
+        lost = (tracks.flags[0] & np.uint32(Flag.LOST)) != 0
         padded = np.empty((len(tracks), len(tracks.frames) + 1, 7))
         padded[:, :-1], padded[:, -1] = tracks.pose, rotations.IDENTITY_POSE
         local = rotations.relative(padded.take(self._base, axis=1), padded.take(self._order, axis=1))

@@ -25,6 +25,7 @@ class Aligner {
 
   std::vector<Stream> imu, mag;
   Rows rows;
+  std::int64_t last_stamp_ns = 0;  // of the sample that gave the last row its time
 
   // Make all rows that are complete.
   void advance() {
@@ -191,6 +192,7 @@ class Aligner {
       const auto values = field_at(stream, t, half_row);
       rows.mag.insert(rows.mag.end(), values.begin(), values.begin() + 3);
     }
+    last_stamp_ns = source->previous.stamp_ns;
     lead_made_row_ = source == order_.front();
     last_row_ = t;
     return true;

@@ -112,6 +112,7 @@ PYBIND11_MODULE(_alignment, m) {
       .def("waiting", [](const Joiner& self) { return self.waiting(); })
       .def("give_up", [](Joiner& self) { self.give_up(); })
       .def("finish", [](Joiner& self) { self.finish(); })
+      .def("last_stamp_ns", [](const Joiner& self) { return self.last_stamp_ns; })
       .def("pop", pop)
       .def("counters", counters);
 }

@@ -18,7 +18,13 @@ class StampedMessage {
     fields_ = (frame_end + 7) / 8 * 8;
   }
 
-  double stamp() const { return read<std::int32_t>(0) + 1e-9 * read<std::uint32_t>(4); }
+  Sample stamped() const {
+    const std::int64_t seconds = read<std::int32_t>(0), nanoseconds = read<std::uint32_t>(4);
+    return {static_cast<double>(seconds) + 1e-9 * static_cast<double>(nanoseconds),
+            {},
+            false,
+            seconds * 1000000000 + nanoseconds};
+  }
 
   // Copy the vector that is field `first`, unless its covariance says that it is not given (REP-145).
   void vector(std::size_t first, double* out) const {
@@ -47,7 +53,7 @@ class StampedMessage {
 
 inline Sample parse_imu(std::string_view bytes) {
   const StampedMessage message(bytes);
-  Sample sample{message.stamp()};
+  Sample sample = message.stamped();
   message.vector(13, sample.values.data());
   message.vector(25, sample.values.data() + 3);
   return sample;
@@ -55,7 +61,7 @@ inline Sample parse_imu(std::string_view bytes) {
 
 inline Sample parse_magnetic_field(std::string_view bytes) {
   const StampedMessage message(bytes);
-  Sample sample{message.stamp()};
+  Sample sample = message.stamped();
   message.vector(0, sample.values.data());
   return sample;
 }

@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <limits>
 #include <optional>
@@ -18,6 +19,7 @@ struct Sample {
   double t = kNan;
   std::array<double, 6> values{};  // gyr and acc, or the field
   bool restarts = false;           // the clock stepped back to this sample
+  std::int64_t stamp_ns = 0;       // of a message; `t` cannot hold all digits of a Unix time
 };
 
 class Stream {

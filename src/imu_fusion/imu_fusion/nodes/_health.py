@@ -19,6 +19,8 @@ from limb_core.tracking import INVALID, MEANING, Flag, Tracks
 
 _HEARTBEAT_S = 0.05
 _OTHER_CLOCK_S = 30.0  # stamps this far from now come from a recording, and tell nothing about delay
+_LONGEST_BACKLOG_S = 0.3
+_FORGETTING = 0.02  # s a second, at which the least delay is forgotten, since a clock may have been set
 _CAUSES = INVALID | Flag.NO_SOURCE | Flag.OUT_OF_RANGE | Flag.FIELD_REJECTED | Flag.NO_FIELD
 _HARMLESS = Flag.AT_REST | Flag.NO_FIELD | Flag.FIELD_REJECTED | Flag.ASSUMED | Flag.GAP
 
@@ -32,7 +34,7 @@ class Health:
         self._diagnostics = Diagnostics(node, self._report, period_s=0.5)
         self._problem: str | None = "no samples yet"
         self._sent_at = self._row_at = -math.inf
-        self._delay_s = math.nan
+        self._delay_s, self._least_delay_s = math.nan, math.inf
         self._rows = 0
         self._fused = np.zeros(len(sensors), int)
         self._last_t = math.nan
@@ -53,14 +55,20 @@ class Health:
         """Whether the last pose was already old when it was computed."""
         return self._stale_after_s < self._delay_s < _OTHER_CLOCK_S
 
+    @property
+    def backlogged(self) -> bool:
+        """Whether it was too old to send. A steady delay is no backlog: it may be the drivers' clock."""
+        return self.behind and self._delay_s > max(self._least_delay_s, 0) + _LONGEST_BACKLOG_S
+
     def note(self, block: Block, row: Tracks) -> None:
         """Take in the latest result, before it is published."""
-        now = self._row_at = time.monotonic()
-        t = float(row.t[0])
+        now, t = time.monotonic(), float(row.t[0])
         self._delay_s = self._node.get_clock().now().nanoseconds * 1e-9 - t
+        self._least_delay_s = min(self._delay_s, self._least_delay_s + _FORGETTING * (now - self._row_at))
+        self._row_at = now
         self._rows += len(block)
         self._fused += np.isfinite(block.gyr[..., 0]).sum(axis=0)
-        if self.behind and t > self._last_t:
+        if self.backlogged and t > self._last_t:
             self._skipped_s += t - self._last_t
         self._last_t, self._flags = t, row.flags[0]
         self._decide(self._find_problem(), now)

@@ -4,6 +4,7 @@ import importlib
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
@@ -24,12 +25,13 @@ def _message_class(message_type: str) -> Any:
 
 
 class Outputs:
-    """TF, joints, and each segment's pose and twist. The last two are only computed for topics with a subscriber."""
+    """TF, joints, and each segment's pose and twist. All but TF are sent only while they have a subscriber."""
 
     def __init__(self, node: Node, naming: Naming) -> None:
         self._node, self._naming = node, naming
         self._publishers: dict[str, Publisher] = {}
         self._wanted: set[str] = set()
+        self._segments_wanted = False
 
     def configure(self, layout: Tracks, body: Body) -> None:
         """Advertise the topics for results that are laid out like this."""
@@ -49,8 +51,8 @@ class Outputs:
 
     def look_for_subscribers(self) -> None:
         """Note which topics are listened to."""
-        topics = (topic for _, pose, _, twist, _ in self._segments for topic in (pose, twist))
-        self._wanted = {topic for topic in topics if self._publishers[topic].get_subscription_count()}
+        self._wanted = {topic for topic, publisher in self._publishers.items() if publisher.get_subscription_count()}
+        self._segments_wanted = any(topic.endswith(("/pose", "/twist")) for topic in self._wanted)
 
     def send(self, run: Messages) -> None:
         """Publish a run of messages."""
@@ -58,12 +60,14 @@ class Outputs:
         for message in run.encode():
             publisher.publish(message)
 
-    def publish(self, row: Tracks) -> None:
-        """Publish one row of results, TF first."""
-        for run in self._motion(row):
-            self.send(run)
-        if self._wanted:
-            self._publish_segments(row)
+    def publish(self, row: Tracks, stamp_ns: int) -> None:
+        """Publish one row of results, TF first, with its sample's stamp to the last digit unless that was repaired."""
+        stamp = np.array([stamp_ns]) if abs(stamp_ns * 1e-9 - row.t[0]) < 1e-6 else cdr.to_nanoseconds(row.t)
+        for run in self._motion.unbroken(row, stamp):
+            if run.topic == "/tf" or run.topic in self._wanted:
+                self.send(run)
+        if self._segments_wanted:
+            self._publish_segments(row, stamp)
         self._previous = row
 
     def _publisher(self, topic: str, template: cdr.Template, latched: bool = False) -> Publisher:
@@ -72,8 +76,8 @@ class Outputs:
             self._publishers[topic] = self._node.create_publisher(_message_class(template.message_type), topic, profile)
         return self._publishers[topic]
 
-    def _publish_segments(self, row: Tracks) -> None:
-        stamp, twists = cdr.to_nanoseconds(row.t), self._twists(row)
+    def _publish_segments(self, row: Tracks, stamp: NDArray[np.int64]) -> None:
+        twists = self._twists(row)
         poses = np.concatenate([row.pose, row.variance], axis=2)
         for index, pose_topic, pose, twist_topic, twist in self._segments:
             if row.flags[0, index] & Flag.LOST.value:

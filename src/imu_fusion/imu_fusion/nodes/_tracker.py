@@ -1,5 +1,6 @@
 """The node around any tracker: sensor topics in, the pipeline, poses out."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from imu_fusion.pipeline import Pipeline
 from limb_core import Block, Calibration, LimbtrackError, Setup, load_calibration, load_rig
 from limb_core.calibration.sensor import match_sensors
 from limb_core.errors import log, suggest
-from limb_core.motion_messages import TF_RATE_HZ, Naming, tf_slot
+from limb_core.motion_messages import TF_RATE_HZ, Naming, next_tf_slot
 from limb_core.ros import qos
 from limb_core.ros.diagnostics import steady_timer
 from limb_core.ros.parameters import declare
@@ -62,7 +63,7 @@ class TrackerNode(Node):
         self._aligner = Aligner(len(sensors), max(1.0, 2 * settings.max_wait_s), eager=True)
         self.outputs = Outputs(self, self.naming)
         self.health = Health(self, self._aligner, sensors, settings.stale_after_s)
-        self._slot, self._behind = float("nan"), False
+        self._last_row = self._next_due = -math.inf
         self._stepped_at, self._waiting_ticks = time.monotonic(), 0
         self.configure()
         self._subscribe()
@@ -139,12 +140,9 @@ class TrackerNode(Node):
             self.create_subscription(MagneticField, mag_topic(name), on_field, profile, raw=True)
 
     def _receiver(self, push: Callable[[int, bytes], float], index: int) -> Callable[[bytes], None]:
-        rate_hz = self.settings.tf_rate_hz
-
         def receive(message: bytes) -> None:
-            latest_row = push(index, message)
-            # When behind, rows pile up until the next tick: one long block catches up faster than many short ones.
-            if latest_row == latest_row and tf_slot(latest_row, rate_hz) != self._slot and not self._behind:
+            latest_row = push(index, message)  # NaN without a new row, which makes both comparisons false
+            if latest_row >= self._next_due or latest_row < self._last_row:
                 self._step()
 
         return receive
@@ -156,9 +154,11 @@ class TrackerNode(Node):
         tracks = self.pipeline.update(block)
         row = tracks if len(tracks) == 1 else tracks[-1:]
         self.health.note(block, row)
-        self.outputs.publish(row)
-        self._slot = float(tf_slot(float(row.t[0]), self.settings.tf_rate_hz))
-        self._behind, self._stepped_at, self._waiting_ticks = self.health.behind, time.monotonic(), 0
+        if not self.health.backlogged:
+            self.outputs.publish(row, self._aligner.last_stamp_ns())
+        self._last_row, self._stepped_at, self._waiting_ticks = float(row.t[0]), time.monotonic(), 0
+        # When behind, rows pile up until the next tick: one long block catches up faster than many short ones.
+        self._next_due = math.inf if self.health.behind else next_tf_slot(self._last_row, self.settings.tf_rate_hz)
         for listener in self.listeners:
             listener(block)
 
@@ -168,6 +168,6 @@ class TrackerNode(Node):
         if (self._waiting_ticks - 1) * _TICK_S >= self.settings.max_wait_s:
             self._aligner.give_up()
             self._step()
-        elif self._behind or time.monotonic() - self._stepped_at > 2 * _TICK_S:
+        elif self.health.behind or time.monotonic() - self._stepped_at > 2 * _TICK_S:
             self._step()
         self.health.check()

@@ -3,7 +3,7 @@
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 #: For subscribing to any stream: best effort, volatile and with no deadline suits every publisher.
-LISTEN = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
+LISTEN = QoSProfile(depth=500, reliability=ReliabilityPolicy.BEST_EFFORT)
 #: For publishing a stream: reliable suits every subscriber, and keep-last never holds the publisher up.
 STREAM = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE)
 #: For both ends of a topic whose last message a late subscriber must get.

@@ -18,7 +18,7 @@ def command(path: Input, output: CalibrationOutput, rig_file: RigFile = None, ra
     the arm straight forward and the thumb up, then a rest pose. This replaces the body calibration in the file.
     """
     rig, calibration = load_rig(rig_file), load_calibration(output, missing_ok=True)
-    recording = read_recording(path, rig, rate=rate)
+    recording = read_recording(path, rig, rate=rate, calibration=calibration.sensors)
     names = [name for name in ARM_SEGMENTS if name in recording.sensors]
     if not names:
         raise LimbtrackError(f"No sensor in {path} is on the trunk or an arm. Pass --rig to say which is worn where.")
