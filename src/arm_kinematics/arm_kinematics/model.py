@@ -88,6 +88,9 @@ def _joint(child: str, stored: BodyCalibration, body: Body) -> JointModel:
     if joint := stored.joints.get(child):
         # The trunk turns too little to show its lever, and so little that the lever hardly matters.
         measured = (joint.spread[1] if parent == "trunk" else max(joint.spread)) < MEASURED_LEVER
+        # A joint that took too few postures to show its axes has not shown its centre either.
+        measured &= parent == "trunk" or joint.axes is not None
+        measured &= _is_anatomical(parent, stored) and _is_anatomical(child, stored)
         return JointModel(joint.from_parent, joint.from_child, max(joint.spread), measured, joint.axes, joint.n_pose)
     if parent not in stored.segments or child not in stored.segments:
         return JointModel()

@@ -5,13 +5,15 @@
 namespace limbtrack::arm {
 namespace {
 
-constexpr double kLasting = 3;                // s of evidence that raise an alarm
-constexpr double kMoving = square(0.12);      // m²/s²; slower movement of a centre drowns in soft tissue
-constexpr double kPlausible = 9;              // twice the log-likelihood within which a heading may be the true one
-constexpr double kAxesMisfit = 15 * kDegree;  // rad, at least
-constexpr double kLeverMisfit = 0.1;          // share of the movement that the calibrated levers leave unexplained
-constexpr double kBetterFree = 3.5;           // how many times better other levers must fit
-constexpr double kBetterSwapped = 3;          // how many times better the joints must fit with two sensors exchanged
+constexpr double kLasting = 3;            // s of evidence that raise an alarm
+constexpr double kMoving = square(0.12);  // m²/s²; slower movement of a centre drowns in soft tissue
+constexpr double kPlausible = 9;          // twice the log-likelihood within which a heading may be the true one
+// The misfit of a joint's axes that means a slip, in spreads of the calibration and at least and at most (rad).
+// Soft tissue alone reaches 25° at a real elbow, in postures that the calibration may not have seen.
+constexpr double kAxesSpreads = 3.8, kAxesLeast = 16 * kDegree, kAxesMost = 35 * kDegree;
+constexpr double kLeverMisfit = 0.18;  // share of the movement that the calibrated levers leave unexplained
+constexpr double kBetterFree = 5;      // how many times better other levers must fit
+constexpr double kBetterSwapped = 3;   // how many times better the joints must fit with two sensors exchanged
 
 Levers levers_of(const Link& child) { return {child.model.joint.from_parent, child.model.joint.from_child}; }
 
@@ -41,8 +43,16 @@ void Health::update(const Witness& witness, const std::vector<Link>& links, doub
 
 void Health::check_joint(const Witness& witness, const std::vector<Link>& links, int child, double duration_s) {
   const int parent = links[child].model.parent;
-  const double calibrated = witness.misfit(parent, child, levers_of(links[child]));
+  const Levers stored = levers_of(links[child]);
+  double calibrated = witness.misfit(parent, child, stored);
   if (std::isnan(calibrated)) return;
+  // A slip turns a lever. Its length is what a calibration with little movement gets wrong, so that may differ.
+  for (double near = 0.2; near < 2.05; near += 0.1) {
+    for (double far = 0.5; far < 2.05; far += 0.1) {
+      calibrated =
+          std::min(calibrated, witness.misfit(parent, child, {near * stored.from_parent, far * stored.from_child}));
+    }
+  }
   const JointFit free = witness.fit(links, parent, child, levers_of(links[child]), kFreeLever);
   // Each as a multiple of its limit.
   double levers = 0, axes = 0;
@@ -56,7 +66,7 @@ void Health::check_joint(const Witness& witness, const std::vector<Link>& links,
       if (free.evidence_against(k) > kPlausible) continue;
       least = std::min(least, witness.axes_misfit(links, child, 2 * kPi * k / JointFit::kHeadings));
     }
-    axes = least / std::max(kAxesMisfit, 3.5 * model->spread);
+    axes = least / std::clamp(kAxesSpreads * model->spread, kAxesLeast, kAxesMost);
   }
   const double worst = std::max(levers, axes);
   // With its centre moving, a joint's heading is known, and so a posture that no arm can take is the sensor's doing.
