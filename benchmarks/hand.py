@@ -17,6 +17,7 @@ from limb_core.segments import ARM_PARTS, FINGERS
 from limb_sim import scenarios
 from limb_sim.calibrating import HOLD_S, free_movements, held_poses
 from limb_sim.capture import Recorder
+from limb_sim.hand_magnet import magnet_on
 from limb_sim.hand_tasks import OPENING_S, TASKS
 from limb_sim.scene import Request, Scene
 from support.hand_real import handling_a_pillow, magnet_run
@@ -64,10 +65,17 @@ def _between(tracks: Tracks, parent: str, child: str) -> Array:
     return relative(tracks.pose_of(f"{parent}_imu"), tracks.pose_of(f"{child}_imu"))
 
 
-def trial(task: str, seed: int, seconds: float = 60.0, segments: tuple[str, ...] | None = None) -> Trial:
-    """One of the hand scenarios, or `markers`."""
+def trial(
+    task: str, seed: int, seconds: float = 60.0, segments: tuple[str, ...] | None = None, aimed: bool = False
+) -> Trial:
+    """One of the hand scenarios, or `markers`. An `aimed` magnet keeps the fingers off its equator, as Yang asks."""
     request = Request(seconds, RATE_HZ, seed, ("right",), segments, 70.0 * seed, Body())
     scene = handling_a_pillow(request) if task == "markers" else scenarios.load(f"hand_{task}").stage(request)
+    assert scene.rig is not None
+    if aimed:
+        magnet = magnet_on(scene.sensors["right_hand"], tilt_deg=-45.0)
+        rig = scene.rig.model_copy(update={"magnet": magnet.as_stated(seed)})
+        scene = replace(scene, sources=(scene.sources[0], magnet, *scene.sources[2:]), rig=rig)
     recording, truth = Recorder(RATE_HZ, seed, request.sides).record(scene, 0.0, seconds, task)
     block = align(recording)
     mountings = {
@@ -88,13 +96,13 @@ def _cell(figures: Array) -> str:
     return f"{figures[0]:.1f} mm, {figures[1]:.1f}°"
 
 
-def tasks(limits: Limits) -> None:
+def tasks(limits: Limits, aimed: bool) -> None:
     """A minute of each task, for each seed."""
-    rows = []
+    rows, placed = [], "aimed magnet" if aimed else "tilted magnet"
     for task in (*TASKS, "markers", "scissors"):
         figures = []
         for seed in SEEDS:
-            run = trial(task, seed, 57.0 if task == "markers" else 60.0)
+            run = trial(task, seed, 57.0 if task == "markers" else 60.0, aimed=aimed)
             variants = (
                 run.errors(),
                 run.errors(offline=True),
@@ -105,10 +113,10 @@ def tasks(limits: Limits) -> None:
         mean, worst = np.mean(figures, axis=0), np.max(figures, axis=0)[0]
         rows.append((task, _cell(mean[0]), _cell(worst), *map(_cell, mean[1:])))
         if task != "scissors":
-            limits.at_most(f"{task}, worst seed, mm", worst[0], LIMIT_MM)
-            limits.at_most(f"{task}, worst seed, degrees", worst[1], LIMIT_DEG)
+            limits.at_most(f"{task}, {placed}, worst seed, mm", worst[0], LIMIT_MM)
+            limits.at_most(f"{task}, {placed}, worst seed, degrees", worst[1], LIMIT_DEG)
     columns = ("task", "default", "its worst seed", "default, offline", "yang", "yang less vertical field")
-    print_table("Simulated: RMS error of thumb and index finger", columns, rows)
+    print_table(f"Simulated: RMS error of thumb and index finger, {placed}", columns, rows)
 
 
 def growth(limits: Limits) -> None:
@@ -195,7 +203,9 @@ def main() -> None:
     """Measure all, and exit with status 1 if a limit is not met."""
     limits = Limits()
     with muted():
-        for measure in (tasks, real_magnet, speed, arm, growth):
+        tasks(limits, aimed=True)
+        tasks(limits, aimed=False)
+        for measure in (real_magnet, speed, arm, growth):
             measure(limits)
     limits.finish()
 

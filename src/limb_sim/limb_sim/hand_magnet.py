@@ -53,13 +53,13 @@ class Block:
         return Magnet(segment=self.segment, position=position.round(4).tolist(), moment=moment.round(2).tolist())
 
 
-def magnet_on(hand: Worn) -> Block:
-    """Above the sensor, with its axis halfway between the fingers and the back of the hand.
+def magnet_on(hand: Worn, tilt_deg: float = 45.0) -> Block:
+    """Above the sensor, with its axis tilted from the fingers towards the back of the hand.
 
-    A finger that bends then passes through the equatorial plane, where one reading does not fix a position.
+    At 45° a finger that bends passes through the equatorial plane, where one reading does not fix a position.
     """
     back = 1.0 if side_of(hand.segment) == "left" else -1.0
-    turn = Rotation.from_rotvec([-back * 135, 0, 0], degrees=True).as_quat()
+    turn = Rotation.from_rotvec([back * (tilt_deg - 180), 0, 0], degrees=True).as_quat()
     in_segment = np.append(np.add(hand.mounting[:3], [0, back * _ABOVE_SENSOR_M, 0]), turn)
     return Block(hand.segment, relative(hand.mounting, in_segment))
 

@@ -9,7 +9,9 @@ constexpr double kMicrotesla = 1e-6;
 
 namespace gyr {
 constexpr double kDensity = 0.015 * kDegree;   // rad/s/√Hz
-constexpr double kPerRate = 0.003;             // √s: gain errors, as a density for each rad/s
+constexpr double kPerRate = 0.004;             // √s: gain errors, as a density for each rad/s
+constexpr double kTipPerRate = 0.0008;         // √s, the same where the gain is estimated
+constexpr double kGain = 0.005;                // share
 constexpr double kBias = 0.6 * kDegree;        // rad/s
 constexpr double kBiasWalk = 0.005 * kDegree;  // rad/s/√s
 constexpr double kLag = 0.002;                 // s
@@ -54,7 +56,17 @@ constexpr double kOnset = 10;                 // how many times that innovation 
 constexpr double kOnsetLasts = 0.3;           // s
 }  // namespace iron
 
-constexpr double kMomentWalk = 3e-4;          // share/√s
+namespace learning {
+constexpr double kHalfReleased = 6;    // s of movement, or rad of turning, until half of the magnet's doubt is let in
+constexpr double kRenewal = 0.002;     // share of that doubt that returns in each further s or rad
+constexpr double kRepeatsAfter = 20;   // s of movement, or rad of turning, that bring independent errors
+constexpr double kPlaceWeight = 2;     // the place shows in the accelerations alone, whose errors repeat sooner
+constexpr double kShapeWeight = 4;     // the elongation would stand in for all that the model lacks
+constexpr double kSensorWeight = 1.5;  // the same for the magnetometer's offset and gain
+constexpr double kConsensus = 0.5;     // share of the way by which a fingertip may follow another at a time
+constexpr double kHeld = 2 * kDegree;  // rad·√s: how firmly a still hand keeps the moment's direction
+}  // namespace learning
+
 constexpr double kElongationSpread = 1.5e-5;  // m², as of a bar that is 13 mm longer than wide
 
 }  // namespace limbtrack::hand

@@ -1,6 +1,7 @@
 // One hypothesis about a fingertip: an error-state filter, and how well it has foretold the samples.
 #pragma once
 
+#include "hand/learning.hpp"
 #include "hand/magnet.hpp"
 #include "hand/motion.hpp"
 
@@ -15,16 +16,6 @@ struct Interval {
   double evidence = 0;             // from 0 at rest, where every hypothesis fits, to 1
 };
 
-// Adds shares of the prior variances: one of the strength, and one of direction and place.
-inline void doubt_magnet(State& state, const MagnetPrior& magnet, double of_strength, double of_pose) {
-  if (state.at(kMoment).isZero()) return;
-  const Vec3 axis = state.at(kMoment).normalized();
-  const Mat3 along = axis * axis.transpose();
-  state.add_noise(kMoment, of_strength * square(magnet.strength_spread) * along +
-                               of_pose * square(magnet.direction_spread) * (Mat3::Identity() - along));
-  state.add_noise(kCentre, of_pose * square(magnet.position_spread));
-}
-
 class Filter {
  public:
   State state;
@@ -37,7 +28,7 @@ class Filter {
     const Advance step = predict(state, interval.hand, interval.tip);
     const double dt = interval.hand.span_s;
     let_iron_change(dt);
-    release_magnet(interval, magnet);
+    learning_.step(state, magnet, dt, interval.evidence, step.hand.rate.norm());
     double misfit = hold_still(step, dt, interval.located);
     if (!interval.located || state.at(kPosition).norm() > kReach) misfit += tether(prior, dt);
     if (interval.hand_field.allFinite()) misfit += observe_earth(interval.hand_field);
@@ -50,7 +41,7 @@ class Filter {
 
   double score() const { return cost + oddness; }
   // What a turning hand has shown of the magnet outweighs what the rig states.
-  double recent_score() const { return recent_cost + 0.03 * oddness * std::exp(-turned_ / 1.5); }
+  double recent_score() const { return recent_cost + 0.03 * oddness * std::exp(-learning_.turned() / 1.5); }
 
   // The pose part of the way through an interval.
   TipPose pose(const Increment& hand, const Increment& tip) const {
@@ -86,11 +77,10 @@ class Filter {
   static constexpr double kMemory = 1.5, kRecent = 0.7;  // s of movement
   static constexpr double kFingerLength = 0.08;          // m
   static constexpr double kAlike = 6 * kDegree;          // two hypotheses this close are one
-  static constexpr double kCreep = 0.003;                // m/s of a fingertip that does not turn, at 50 Hz
-  static constexpr double kSlowBending = 0.4;            // rad/s; above it the rate says little of the speed
+  static constexpr double kCreep = 0.008;                // m/s of a fingertip that does not turn, at 50 Hz
+  static constexpr double kSlowBending = 0.1;            // rad/s; above it the rate says little of the speed
   static constexpr double kCalm = 1.5;                   // s of movement
   static constexpr double kAsOneWeight = 0.3;
-  static constexpr double kHalfReleased = 6;  // s of movement, or rad of turning
 
   // The negative logarithm of Student's distribution, but for its width.
   static double penalty(double surprise) { return 6.5 * std::log1p(surprise / 10); }
@@ -103,29 +93,7 @@ class Filter {
     state.scale(kIron, kept);
     state.add_noise(kIron, (1 - square(kept)) * (usual2 + seen2));
     iron_change2_ *= std::exp(-dt / iron::kOnsetLasts);
-    // Residual errors are not the noise that the filter takes them for, so nothing may become certain.
-    state.add_noise(kMoment, square(kMomentWalk) * dt);
     state.add_noise(kMagBias, square(mag::kBiasWalk) * dt);
-  }
-
-  // The doubt about the magnet is let in gradually, or it would keep the errors of the first steps from far away.
-  // Its direction and its place show only while the hand turns.
-  void release_magnet(const Interval& interval, const MagnetPrior& magnet) {
-    const auto share = [](double& elapsed, double step, double half) {
-      elapsed += step;
-      return step * half / square(half + elapsed);
-    };
-    const double dt = interval.hand.span_s;
-    const double moved = share(moved_s_, interval.evidence * dt, kHalfReleased);
-    const double turned = share(turned_, std::clamp(interval.hand.rate.norm() - 0.2, 0.0, 1.0) * dt, kHalfReleased);
-    // A magnet that has proved far from what was stated may be farther still.
-    const Vec3 moment = state.at(kMoment);
-    if (moment.isZero()) return;
-    MagnetPrior wider = magnet;
-    wider.strength_spread = std::hypot(magnet.strength_spread, 1.5 * std::log(moment.norm() / magnet.moment.norm()));
-    wider.direction_spread =
-        std::hypot(magnet.direction_spread, (moment.normalized() - magnet.moment.normalized()).norm());
-    doubt_magnet(state, wider, moved, turned);
   }
 
   // A fingertip that does not turn relative to the hand hardly moves relative to it either.
@@ -136,7 +104,8 @@ class Filter {
     // Hand and finger often turn as one, which a wrong orientation hides.
     const double misfit = kAsOneWeight * std::log1p(square(turning / 0.1));
     // Where the field gives the position, the bound must not pull at a finger that moves.
-    const double speed = kCreep + kFingerLength * bending_ * (located ? 1.5 + bending_ / kSlowBending : 2);
+    const double speed = kCreep * std::clamp(bending_ / 0.04, 0.15, 1.0) +
+                         kFingerLength * bending_ * (located ? 1.5 + bending_ / kSlowBending : 2);
     if (located && speed > 0.3) return misfit;
     Jacobian h;
     h.put(0, kVelocity, Mat3::Identity());
@@ -216,12 +185,12 @@ class Filter {
     return misfit;
   }
 
-  double moved_s_ = 0, turned_ = 0;  // s of movement and rad of the hand's turning since the start
-  double calm_s_ = 0;                // of movement, since the last misfit
-  double strength_ = 0;              // T, of the last reading
-  double bending_ = 0;               // rad/s, the recent peak of the relative rate
-  double surprise_ = 0;              // the recent mean
-  double iron_change2_ = 0;          // T², the variance of iron that would explain the recent surprises
+  Learning learning_;
+  double calm_s_ = 0;        // of movement, since the last misfit
+  double strength_ = 0;      // T, of the last reading
+  double bending_ = 0;       // rad/s, the recent peak of the relative rate
+  double surprise_ = 0;      // the recent mean
+  double iron_change2_ = 0;  // T², the variance of iron that would explain the recent surprises
 };
 
 }  // namespace limbtrack::hand

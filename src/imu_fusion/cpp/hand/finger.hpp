@@ -47,13 +47,8 @@ class Finger {
     const double moment_noise = theirs.variance(kMoment).sum() / 3 + square(0.01);
     search_.for_each([&](Filter& filter) {
       State& mine = filter.state;
-      if (mine.variance(kEarth).sum() / 3 > earth_noise) {
-        Observation::of(mine, kEarth, earth - mine.at(kEarth)).apply_robustly(2 * earth_noise);
-      }
-      if (mine.variance(kMoment).sum() / 3 > moment_noise) {
-        const Vec3 change = (theirs.at(kMoment) - mine.at(kMoment)) / mine.at(kMoment).norm();
-        Observation::of(mine, kMoment, change).apply_robustly(2 * moment_noise);
-      }
+      borrow(mine, kEarth, earth - mine.at(kEarth), earth_noise);
+      borrow(mine, kMoment, (theirs.at(kMoment) - mine.at(kMoment)) / mine.at(kMoment).norm(), moment_noise);
     });
   }
 
@@ -64,6 +59,16 @@ class Finger {
   static constexpr double kSettled = 0.6;     // s after which the smoothed forces give the tilt even in movement
   static constexpr double kAtRestBelow = 0.08, kFullEvidence = 0.4;     // rad/s of activity
   static constexpr double kUnknownDistance = 0.1, kUnknownAngle = 1.5;  // m and rad
+
+  // From one that is surer it is evidence. Between equals it only brings them together.
+  static void borrow(State& state, int index, const Vec3& difference, double noise) {
+    Observation theirs = Observation::of(state, index, difference);
+    if (state.variance(index).sum() / 3 > noise) {
+      theirs.apply_robustly(2 * noise);
+    } else {
+      theirs.lean(noise, learning::kConsensus);
+    }
+  }
 
   void lose_track() {
     if (search_.confirmed() && located_) memory_ = learned_by(search_.best().state);

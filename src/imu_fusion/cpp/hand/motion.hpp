@@ -6,15 +6,18 @@
 
 namespace limbtrack::hand {
 
+// The rotation vector of an increment, which is small.
+inline Vec3 angle_of(const Increment& sum) { return 2.0 * sum.turn.v; }
+
 // An increment without a state's biases.
 struct Corrected {
   __attribute__((noinline)) Corrected(const Increment& sum, const Vec3& gyr_bias, const Vec3& acc_bias,
-                                      const Matrix<6>& gain, double lag_s) {
+                                      const Matrix<6>& gain, double lag_s, const Vec3& excess_turn = {}) {
     const double dt = sum.span_s;
     const Mat3 middle = Quat{sum.turn.v, sum.turn.w + 1}.normalized().toRotationMatrix();
     by_bias = dt * middle;
     by_acc_gain = middle * by_gain(middle.transpose() * sum.velocity);
-    const Vec3 drift = by_bias * gyr_bias;
+    const Vec3 drift = by_bias * gyr_bias + excess_turn;
     const Vec3 extra =
         lag_s * sum.velocity_by_lag - by_bias * acc_bias - by_acc_gain * gain - drift.cross(sum.velocity) / 2;
     turn = (exp_map(-drift) * sum.turn).normalized();
@@ -34,7 +37,8 @@ struct Advance {
   __attribute__((noinline)) Advance(const State& state, const Increment& hand_sum, const Increment& tip_sum)
       : hand(hand_sum, state.at(kHandGyrBias), state.at(kHandAccBias), state.x.block<6>(kHandAccGain),
              state.x[kGyrLag]),
-        tip(tip_sum, state.at(kTipGyrBias), state.at(kTipAccBias), state.x.block<6>(kTipAccGain), state.x[kGyrLag]) {
+        tip(tip_sum, state.at(kTipGyrBias), state.at(kTipAccBias), state.x.block<6>(kTipAccGain), state.x[kGyrLag],
+            Mat3{state.x.block<9>(kTipGyrGain).values} * angle_of(tip_sum)) {
     const Quat back = hand.turn.conjugate(), &turn = state.hand_from_tip;
     hand_from_tip = back * turn * tip.turn;
     position = back * (state.at(kPosition) + state.at(kVelocity) * hand_sum.span_s + turn * tip.shift - hand.shift);
@@ -62,6 +66,7 @@ inline Transition transition_of(const State& state, const Advance& step, const I
   f.put(kPosition, kVelocity, back * dt);
   for (const int index : {kAngle, kPosition, kVelocity, kEarth}) f.put(index, index, back);
   f.put(kAngle, kTipGyrBias, -by_tip_bias);
+  for (int axis = 0; axis < 3; ++axis) f.put(kAngle, kTipGyrGain + 3 * axis, -angle_of(tip)[axis] * (back * turn));
   f.put(kAngle, kHandGyrBias, by_hand_bias);
   f.put(kPosition, kHandGyrBias, -skew(step.position) * by_hand_bias);
   f.put(kVelocity, kHandGyrBias, -skew(step.velocity) * by_hand_bias);
@@ -71,15 +76,15 @@ inline Transition transition_of(const State& state, const Advance& step, const I
 
 inline void add_motion_noise(State& state, const Increment& hand, const Increment& tip) {
   const double dt = hand.span_s;
-  const auto angle_noise = [dt](const Increment& sum) {
-    return (square(gyr::kDensity) + square(gyr::kPerRate) * sum.rate.squaredNorm()) * dt + sum.angle_variance;
+  const auto angle_noise = [dt](const Increment& sum, double per_rate) {
+    return (square(gyr::kDensity) + square(per_rate) * sum.rate.squaredNorm()) * dt + sum.angle_variance;
   };
   // An error in the hand's turn moves all that is given along its axes.
   Matrix<kMoving, 3> by_turn;
   by_turn.put(kAngle, 0, Mat3::Identity());
   for (const int index : {kPosition, kVelocity, kEarth}) by_turn.put(index, 0, -skew(state.at(index)));
-  state.add_noise(kAngle, (angle_noise(hand) * by_turn) * by_turn.transpose());
-  state.add_noise(kAngle, angle_noise(tip));
+  state.add_noise(kAngle, (angle_noise(hand, gyr::kPerRate) * by_turn) * by_turn.transpose());
+  state.add_noise(kAngle, angle_noise(tip, gyr::kTipPerRate));
 
   const double pushed2 = (state.hand_from_tip * tip.velocity - hand.velocity).squaredNorm() / (dt + 1e-9);
   const double hand_turning = std::min(hand.rate.norm(), 2.0), tip_turning = std::min(tip.rate.norm(), 2.0);

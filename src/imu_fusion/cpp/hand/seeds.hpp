@@ -19,6 +19,7 @@ inline State unlearned(const MagnetPrior& magnet) {
   State state;
   state.add_noise(kHandGyrBias, square(gyr::kBias), 6);
   state.add_noise(kHandAccBias, square(acc::kBias), 6);
+  state.add_noise(kTipGyrGain, square(gyr::kGain), 9);
   state.add_noise(kGyrLag, square(gyr::kLag), 1);
   state.add_noise(kMagLag, square(mag::kLag), 1);
   state.add_noise(kMagBias, square(mag::kBias));

@@ -18,15 +18,16 @@ enum Index : int {
   kTipAccBias = 21,
   kHandAccGain = 24,  // six each, see by_gain
   kTipAccGain = 30,
-  kGyrLag = 36,      // s by which the gyroscopes are behind the accelerometers
-  kMagLag = 37,      // s, the same for the magnetometer
-  kMagBias = 38,     // T
-  kMagGain = 41,     // six
-  kIron = 47,        // T, a field at the tip that comes and goes
-  kMoment = 50,      // A·m²; its error is a share of the moment
-  kCentre = 53,      // m, of the magnet
-  kElongation = 56,  // m²
-  kStates = 57,
+  kTipGyrGain = 36,  // nine: how each axis adds to each. Brisk bending turns its errors into drift
+  kGyrLag = 45,      // s by which the gyroscopes are behind the accelerometers
+  kMagLag = 46,      // s, the same for the magnetometer
+  kMagBias = 47,     // T
+  kMagGain = 50,     // six
+  kIron = 56,        // T, a field at the tip that comes and goes
+  kMoment = 59,      // A·m²; its error is a share of the moment
+  kCentre = 62,      // m, of the magnet
+  kElongation = 65,  // m²
+  kStates = 66,
   kMoving = kHandGyrBias,  // the states before this one are integrated
   kDriving = kMagLag,      // and those before this one take part in that
 };
@@ -149,6 +150,13 @@ class Observation {
       for (int i = 0; i < kStates; ++i) column[i] -= root(i, 0) * a + root(i, 1) * b + root(i, 2) * c;
     }
     state_.correct(root * (white * innovation_));
+  }
+
+  // Moves the state by a share of the update and leaves its covariance, for evidence that may be its own echo.
+  __attribute__((noinline)) void lean(double noise, double share) {
+    if (surprise(noise) > 4 * kOutlier) return;
+    const Mat3 white = whitener(noise);
+    state_.correct(cross_ * (share * (white.transpose() * (white * innovation_))));
   }
 
   // With a noise that grows with the surprise, so that an outlier does little.
