@@ -83,14 +83,23 @@ def _is_anatomical(segment: str, stored: BodyCalibration) -> bool:
     return segment in stored.segments and spreads.get(segment, 0.0) < ANATOMICAL_DEG
 
 
+def _is_measured(child: str, stored: BodyCalibration) -> bool:
+    """Whether a joint's centre is known so well that a misfit means that a sensor has moved."""
+    parent, joint = PARENT[child], stored.joints[child]
+    if not (_is_anatomical(parent, stored) and _is_anatomical(child, stored)):
+        return False
+    if parent != "trunk":  # a joint that took too few postures to show its axes has not shown its centre either
+        return joint.axes is not None and max(joint.spread) < MEASURED_LEVER
+    # The trunk turns too little to show its lever, and so little that the lever hardly matters. The shoulder fits
+    # loosely, so it must not be the only judge of a sensor that also has an elbow.
+    elbows = [name for name in stored.joints if PARENT[name] == child]
+    return joint.spread[1] < MEASURED_LEVER and all(_is_measured(name, stored) for name in elbows)
+
+
 def _joint(child: str, stored: BodyCalibration, body: Body) -> JointModel:
     parent = PARENT[child]
     if joint := stored.joints.get(child):
-        # The trunk turns too little to show its lever, and so little that the lever hardly matters.
-        measured = (joint.spread[1] if parent == "trunk" else max(joint.spread)) < MEASURED_LEVER
-        # A joint that took too few postures to show its axes has not shown its centre either.
-        measured &= parent == "trunk" or joint.axes is not None
-        measured &= _is_anatomical(parent, stored) and _is_anatomical(child, stored)
+        measured = _is_measured(child, stored)
         return JointModel(joint.from_parent, joint.from_child, max(joint.spread), measured, joint.axes, joint.n_pose)
     if parent not in stored.segments or child not in stored.segments:
         return JointModel()
