@@ -12,6 +12,7 @@ constexpr double kDensity = 0.015 * kDegree;   // rad/s/√Hz
 constexpr double kPerRate = 0.004;             // √s: gain errors, as a density for each rad/s
 constexpr double kTipPerRate = 0.0008;         // √s, the same where the gain is estimated
 constexpr double kGain = 0.005;                // share
+constexpr double kMeanSway = 0.3 * kDegree;    // rad/s, the mean rate of a hand that is held still
 constexpr double kBias = 0.6 * kDegree;        // rad/s
 constexpr double kBiasWalk = 0.005 * kDegree;  // rad/s/√s
 constexpr double kLag = 0.002;                 // s

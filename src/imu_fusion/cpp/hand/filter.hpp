@@ -3,7 +3,7 @@
 
 #include "hand/learning.hpp"
 #include "hand/magnet.hpp"
-#include "hand/motion.hpp"
+#include "hand/stillness.hpp"
 
 namespace limbtrack::hand {
 
@@ -29,6 +29,8 @@ class Filter {
     const double dt = interval.hand.span_s;
     let_iron_change(dt);
     learning_.step(state, magnet, dt, interval.evidence, step.hand.rate.norm());
+    hand_stillness_.observe(state, kHandGyrBias, interval.hand);
+    tip_stillness_.observe(state, kTipGyrBias, interval.tip);
     double misfit = hold_still(step, dt, interval.located);
     if (!interval.located || state.at(kPosition).norm() > kReach) misfit += tether(prior, dt);
     if (interval.hand_field.allFinite()) misfit += observe_earth(interval.hand_field);
@@ -57,6 +59,7 @@ class Filter {
     state.scale(kVelocity, -1);
     state.scale(kHandGyrBias, -1, 6);
     state.scale(kGyrLag, -1, 2);
+    hand_stillness_ = tip_stillness_ = {};
   }
 
   bool is_sound() const {
@@ -186,6 +189,7 @@ class Filter {
   }
 
   Learning learning_;
+  Stillness hand_stillness_, tip_stillness_;
   double calm_s_ = 0;        // of movement, since the last misfit
   double strength_ = 0;      // T, of the last reading
   double bending_ = 0;       // rad/s, the recent peak of the relative rate

@@ -86,8 +86,10 @@ inline void add_motion_noise(State& state, const Increment& hand, const Incremen
   state.add_noise(kAngle, (angle_noise(hand, gyr::kPerRate) * by_turn) * by_turn.transpose());
   state.add_noise(kAngle, angle_noise(tip, gyr::kTipPerRate));
 
+  // Sway leads nowhere, and brisk movement comes back to where it was.
+  const auto turning = [](const Increment& sum) { return std::clamp(sum.rate.norm() - 0.04, 0.0, 2.0); };
   const double pushed2 = (state.hand_from_tip * tip.velocity - hand.velocity).squaredNorm() / (dt + 1e-9);
-  const double hand_turning = std::min(hand.rate.norm(), 2.0), tip_turning = std::min(tip.rate.norm(), 2.0);
+  const double hand_turning = turning(hand), tip_turning = turning(tip);
   const double velocity_noise = (square(acc::kDensity) + square(acc::kPerTurn) * (hand_turning + tip_turning)) * dt +
                                 square(acc::kPerForce) * pushed2 + hand.velocity_variance + tip.velocity_variance;
   state.add_noise(kVelocity, velocity_noise);
