@@ -20,7 +20,7 @@ from limb_core.tracking import INVALID
 from support.harness import DATA, Limits, print_table, real_data
 
 SETTLED_S = 10
-# Degrees. The ranges of the American Academy of Orthopaedic Surgeons, widened by 15° for soft tissue and individuals.
+# Degrees. The usual clinical ranges of motion, widened by 15° for soft tissue and individuals.
 ANATOMICAL = {
     "shoulder_flexion_deg": (-75, 195),
     "shoulder_abduction_deg": (-45, 195),

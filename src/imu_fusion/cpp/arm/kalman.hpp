@@ -47,7 +47,7 @@ struct Sum3 {
 };
 
 // The filter's operations in one step, from which `carry_back` takes later measurements to earlier times.
-// This is the modified Bryson-Frazier smoother (Bierman 1977): the result of an RTS smoother with no inverse.
+// This is the modified Bryson-Frazier smoother: the result of an RTS smoother with no inverse.
 struct Tape {
   struct Operation {
     int target;  // the state that was replaced, or -1 for a measurement
