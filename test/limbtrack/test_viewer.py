@@ -78,10 +78,11 @@ def test_a_therapist_calibrates_watches_and_records_without_a_terminal(browser, 
             tab.get_by_text("Not tracking: there is no body calibration").wait_for()
             press(tab, "Calibrate the arm")
             press(tab, "Record the pose")
+            press(tab, "Skip")
             press(tab, "Begin")
         wearer.play(0, 10, recording=person().motions[0], speed=10)
-        for step in (3, 4, 5):
-            tab.get_by_text(f"Step {step} of 6").wait_for()
+        for step in (4, 5, 6):
+            tab.get_by_text(f"Step {step} of 7").wait_for()
             press(tab, "Next")
         press(tab, "Finish and save")
         tab.get_by_text("The calibration is").wait_for()

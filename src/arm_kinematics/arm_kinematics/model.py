@@ -122,7 +122,8 @@ def describe(setup: Setup, sensors: Sequence[str]) -> dict[str, SensorModel]:
     for name in sensors:
         mounting, corrections = stored.segments.get(name), setup.calibration.sensors.get(name)
         residual, noise = stored.residuals.get(name), (corrections and corrections.noise) or Noise()
-        magnet = setup.rig.magnet if setup.rig.magnet and setup.rig.magnet.segment == name else None
+        stated = setup.rig.magnet if setup.rig.magnet and setup.rig.magnet.segment == name else None
+        magnet = setup.calibration.magnet.get(name) or stated
         up = None
         if mounting:
             up = np.array(stored.n_pose[name].acc if name in stored.n_pose else _to_sensor(mounting, (0.0, 0.0, 1.0)))

@@ -17,7 +17,7 @@ Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Sample
 Offline = Annotated[bool, typer.Option("--offline", help="Add a backward pass: more accurate, but not causal.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Method = Annotated[
-    str, typer.Option("--method", metavar="M", help="`default`, or a published method such as rpmc or single_imu.")
+    str, typer.Option("--method", metavar="M", help="`default`, or a published method such as rpmc or yang.")
 ]
 Headless = Annotated[bool, typer.Option("--headless", help="Start no viewer.")]
 Host = Annotated[str, typer.Option("--host", help="Address of the viewer. Any but loopback opens it to the network.")]

@@ -1,6 +1,5 @@
 """`limbtrack calibrate body`."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -11,13 +10,14 @@ import hand_pose
 from arm_kinematics.calibration.quality import UNKNOWN_DEG
 from imu_drivers import read_recording
 from imu_fusion.alignment import align
-from limb_core.calibration import Calibration, load_calibration, update_calibration
-from limb_core.calibration.body import BodyCalibration, Quality
+from limb_core.calibration import load_calibration, update_calibration
+from limb_core.calibration.body import Quality
 from limb_core.calibration.sensor import correct, match_sensors
 from limb_core.errors import LimbtrackError, log, suggest
 from limb_core.recording import Block
-from limb_core.rig import Rig, load_rig
-from limb_core.segments import ARM_SEGMENTS, FINGERTIPS, SEGMENTS
+from limb_core.rig import load_rig
+from limb_core.segments import ARM_SEGMENTS, SEGMENTS
+from limbtrack.body_calibration import calibrate_all
 from limbtrack.options import CalibrationOutput, Rate, RigFile
 
 POSES = (*arm_kinematics.POSES, *hand_pose.POSES)
@@ -42,28 +42,6 @@ def _pose_files(arguments: list[str]) -> dict[str, Path]:
             raise LimbtrackError(f"--pose {name} is given twice. Give each pose once.")
         files[name] = Path(path).expanduser()
     return files
-
-
-def _arm_only(block: Block) -> Block:
-    return block.select([name for name in block.names if name in ARM_SEGMENTS])
-
-
-def calibrate_all(
-    poses: Mapping[str, Block], motions: Sequence[Block], rig: Rig, earlier: Calibration
-) -> BodyCalibration:
-    """The arm from its poses, if there are any, and then the fingertips from all."""
-    of_arm = {name: _arm_only(block) for name, block in poses.items() if name in arm_kinematics.POSES}
-    if not of_arm:
-        return hand_pose.calibrate_hand(poses, motions, rig=rig, calibration=earlier)
-    worn = {name for block in of_arm.values() for name in block.names}
-    # The fingers' movement may have been recorded without the arm's sensors.
-    moved = [
-        _arm_only(block) for block in motions if worn <= set(block.names) or set(FINGERTIPS).isdisjoint(block.names)
-    ]
-    body = arm_kinematics.calibrate_body(of_arm, moved, rig=rig, calibration=earlier)
-    if len(of_arm) == len(poses) and all(set(FINGERTIPS).isdisjoint(block.names) for block in poses.values()):
-        return body
-    return hand_pose.calibrate_hand(poses, motions, rig=rig, calibration=earlier.model_copy(update={"body": body}))
 
 
 def command(

@@ -11,7 +11,7 @@ from limb_core.errors import muted
 from limb_core.segments import SEGMENTS
 from limb_core.yaml_file import save_yaml
 from limb_sim import Simulation, simulate
-from limbtrack.commands.calibrate_body import calibrate_all
+from limbtrack.body_calibration import calibrate_all
 from limbtrack.graph.graphs import Session, names_of, tracker_nodes
 from limbtrack.graph.spec import NodeSpec, OnExit
 

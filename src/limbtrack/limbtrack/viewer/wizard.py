@@ -21,6 +21,7 @@ class Step:
     button: str
     service: str | None = None
     held: bool = False
+    optional: bool = False
 
 
 _FINISH = "Finish and save"
@@ -33,12 +34,22 @@ _ARM = (
         True,
     ),
     Step(
+        "Arms forward",
+        "If it is easy, hold the arms straight ahead with the thumbs up.",
+        "Record the pose",
+        "arm_forward",
+        held=True,
+        optional=True,
+    ),
+    Step(
         "Movements",
         "Next come four movements, about ten seconds each. A helper may move the arm.",
         "Begin",
         "start_motion",
     ),
-    Step("Elbow", "Bend and straighten the elbow briskly, five times. Then turn the palm up and down.", "Next"),
+    Step(
+        "Elbow", "Bend and straighten the elbow briskly, five times. With it bent, turn the palm up and down.", "Next"
+    ),
     Step("Wrist", "Bend the wrist up and down, then from side to side.", "Next"),
     Step("Shoulder", "Raise the arm forward, then sideways, three times each, as far as is comfortable.", "Next"),
     Step("Trunk", "Lean forward and back, then turn left and right.", _FINISH, "finish"),
@@ -77,10 +88,12 @@ class Wizard:
             self._text = server.gui.add_html("")
             self._starts = {node: server.gui.add_button(title, visible=False) for node, (title, _) in _COURSES.items()}
             self._go = server.gui.add_button("", visible=False)
+            self._skip = server.gui.add_button("Skip", color="gray", visible=False)
             self._cancel = server.gui.add_button("Cancel", color="gray", visible=False)
         for node, button in self._starts.items():
             button.on_click(lambda _, node=node: self._start(node))  # type: ignore[misc]
         self._go.on_click(lambda _: self._press())
+        self._skip.on_click(lambda _: self._pass_over())
         self._cancel.on_click(lambda _: self._abandon())
 
     def refresh(self) -> None:
@@ -89,6 +102,7 @@ class Wizard:
         for name, button in self._starts.items():
             button.visible = not node and self._services.offers(f"{name}/calibrate/finish")
         self._go.visible = self._cancel.visible = bool(node)
+        self._skip.visible = self._may_skip()
         note = markup.paragraph(*self._note) if self._note[0] else ""
         if not node:
             self._text.content = note
@@ -115,6 +129,14 @@ class Wizard:
         if self._node and not self._waiting:
             self._services.call(f"{self._node}/calibrate/cancel", lambda *_: None)
             self._node, self._note = "", ("Cancelled. The earlier calibration stays in use.", markup.QUIET)
+
+    def _may_skip(self) -> bool:
+        node, index = self._node, self._step
+        return bool(node) and not self._waiting and any(step.optional for step in _COURSES[node][1][index : index + 1])
+
+    def _pass_over(self) -> None:
+        if self._may_skip():
+            self._answered(True, "")
 
     def _press(self) -> None:
         if self._node and not self._waiting:
