@@ -1,5 +1,6 @@
 """The one path from aligned samples to poses. Nodes feed it short blocks, the command line long ones."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -63,8 +64,8 @@ class Pipeline:
     def _mark_lost(self, block: Block, tracks: Tracks) -> Tracks:
         if not len(block):
             return tracks
-        missing = np.isnan(block.gyr[..., 0])
-        if missing.any():
+        if math.isnan(block.gyr.min()):
+            missing = np.isnan(block.gyr[..., 0])
             tracks.flags[self._lost(block.t, missing) @ self._frames_of] |= np.uint32(Flag.LOST)
         else:
             self._last_seen[:] = block.t[-1]

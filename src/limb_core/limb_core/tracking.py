@@ -75,7 +75,8 @@ class Tracks:
         return len(self.t)
 
     def __getitem__(self, rows: slice | NDArray[np.intp]) -> "Tracks":
-        return replace(self, **{name: getattr(self, name)[rows] for name in _PER_ROW})
+        t, pose, variance, flags, values = (getattr(self, name)[rows] for name in _PER_ROW)
+        return Tracks(t, self.frames, self.parents, pose, variance, flags, self.columns, values)
 
     def pose_of(self, frame: str) -> Array:
         """(N, 7) poses of one frame."""

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from arm_kinematics import POSES, calibrate_body, create_tracker
 from arm_kinematics.calibration.poses import held_part
+from imu_fusion.motion_messages import model_messages
 from imu_fusion.nodes._live_calibration import LiveCalibration
 from imu_fusion.nodes._tracker import TrackerNode
 from imu_fusion.pipeline import beside_coils
 from limb_core import Block, Setup
 from limb_core.calibration.body import BodyCalibration
 from limb_core.frames import with_ancestors
-from limb_core.motion_messages import model_messages
 from limb_core.ros.spin import run_node
 
 

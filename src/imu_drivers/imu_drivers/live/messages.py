@@ -10,7 +10,7 @@ from limb_core import cdr
 from limb_core.calibration.sensor import Noise
 from limb_core.segments import imu_frame
 
-Send = Callable[[bytes], None]
+Send = Callable[[bytes], object]
 
 # Assumed for a sensor whose noise was not measured: 0.01 deg/s/√Hz, 300 µg/√Hz and 0.6 µT, as of a cheap MEMS chip.
 GYR_DENSITY, ACC_DENSITY, MAG_STDDEV = 1.75e-4, 3e-3, 0.6e-6

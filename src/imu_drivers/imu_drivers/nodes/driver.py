@@ -18,6 +18,7 @@ from limb_core.rig.driver import Settings
 from limb_core.ros import qos
 from limb_core.ros.diagnostics import Diagnostics, Status
 from limb_core.ros.parameters import declare
+from limb_core.ros.sending import sender
 from limb_core.ros.spin import run_node
 from limb_core.topics import imu_topic, mag_topic
 
@@ -65,8 +66,7 @@ class DriverNode(Node):
         imu = self.create_publisher(Imu, imu_topic(segment), qos.STREAM)
         field = self.create_publisher(MagneticField, mag_topic(segment), qos.STREAM)
         noise = getattr(calibration.sensors.get(segment), "noise", None)
-        # `publish` guards against the publisher's destruction, which doubles its cost. `close` does that here.
-        return Outlet(segment, noise, imu.handle.publish_raw, field.handle.publish_raw)
+        return Outlet(segment, noise, sender(imu), sender(field))
 
     def _report(self) -> Iterator[Status]:
         for connection in self._connections:

@@ -1,8 +1,11 @@
 """Imu and MagneticField topics of ROS 1 and ROS 2 bags, decoded a chunk at a time."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
@@ -21,9 +24,21 @@ _STRETCH_MESSAGES = 100_000
 _GYR, _ACC = 13, 25  # counted in the float64s that follow an Imu's header; each has its covariance after it
 
 
+def _byte_order(part: Messages, is_ros1: bool) -> str:
+    mark = part.buffer[part.start[0] + 1 : part.start[0] + 2]
+    return "<" if is_ros1 or not mark or mark[0] & 1 else ">"
+
+
+def _joined(parts: Sequence[Messages]) -> Messages:
+    start, size, received_ns = (
+        np.concatenate(each) for each in zip(*((p.start, p.size, p.received_ns) for p in parts), strict=True)
+    )
+    return Messages(parts[0].topic, parts[0].buffer, start, size, received_ns)
+
+
 def _decode(part: Messages, is_imu: bool, is_ros1: bool) -> Array:
     """Rows of stamp, time of receipt and readings. Both ROS versions have the stamp at byte 4 and the frame at 12."""
-    order = "<" if is_ros1 or part.buffer[part.start[0] + 1] & 1 else ">"
+    order = _byte_order(part, is_ros1)
     seconds, nanoseconds, frame_bytes = part.gather(4, f"{order}u4", 3).astype(np.int64).T
     seconds = seconds if is_ros1 else seconds.astype(np.int32)
     body = 16 + frame_bytes if is_ros1 else 4 + (12 + frame_bytes + 7) // 8 * 8
@@ -47,13 +62,30 @@ class _Topics:
         self._unstamped: dict[str, bool] = {}
         self.count = 0
 
-    def add(self, part: Messages) -> None:
-        try:
-            rows = _decode(part, self._bag.topics[part.topic].type == _IMU, self._bag.is_ros1)
-        except (DamagedError, IndexError) as error:
-            raise LimbtrackError(f"{self._bag.path}: a message on {part.topic} is damaged.") from error
-        self._parts[part.topic].append(rows)
-        self.count += len(rows)
+    def add(self, chunk: Sequence[Messages]) -> None:
+        """Runs that are laid out alike are decoded together, since a chunk of many topics has few messages of each."""
+        alike = defaultdict(list)
+        for part in chunk:
+            alike[
+                id(part.buffer), self._bag.topics[part.topic].type == _IMU, _byte_order(part, self._bag.is_ros1)
+            ].append(part)
+        for (_, is_imu, _), parts in alike.items():
+            try:
+                rows = _decode(_joined(parts), is_imu, self._bag.is_ros1)
+            except DamagedError:
+                self._refuse(parts, is_imu)
+            ends = accumulate(len(part.start) for part in parts)
+            for part, end in zip(parts, ends, strict=True):
+                self._parts[part.topic].append(rows[end - len(part.start) : end])
+            self.count += len(rows)
+
+    def _refuse(self, parts: Sequence[Messages], is_imu: bool) -> NoReturn:
+        for part in parts:
+            try:
+                _decode(part, is_imu, self._bag.is_ros1)
+            except DamagedError:
+                break
+        raise LimbtrackError(f"{self._bag.path}: a message on {part.topic} is damaged.")
 
     def take(self) -> dict[str, tuple[Array, Array]]:
         """Stamps and readings by topic."""
@@ -119,8 +151,7 @@ def open_path(path: Path) -> Reading:
         for chunk, done in bag.chunks(set(names)):
             if topics.count >= _STRETCH_MESSAGES:
                 yield stretch(wanted, topics.take(), done)
-            for part in chunk:
-                topics.add(part)
+            topics.add(chunk)
         yield stretch(wanted, topics.take(), 1.0)
 
     return Reading(list(pairs), read)

@@ -67,6 +67,11 @@ class Aligner {
            !std::isnan(awaited_);
   }
 
+  // Whether a sensor has gone on to a later row. If none has, all may have stalled together, in the middle of one.
+  bool left_behind() const {
+    return std::any_of(imu.begin(), imu.end(), [](const Stream& stream) { return stream.queue.size() > 1; });
+  }
+
  private:
   static constexpr std::size_t kLookAhead = 9;
   static constexpr double kRagged = 1.0;  // s
@@ -185,6 +190,7 @@ class Aligner {
     rows.t.push_back(t);
     for (Stream& stream : imu) {
       const auto values = inertial_at(stream, t);
+      stream.used += std::isfinite(values[0]);
       rows.gyr.insert(rows.gyr.end(), values.begin(), values.begin() + 3);
       rows.acc.insert(rows.acc.end(), values.begin() + 3, values.end());
     }

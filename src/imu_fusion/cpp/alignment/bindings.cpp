@@ -1,8 +1,11 @@
+#include <pybind11/stl.h>
+
 #include <chrono>
 #include <utility>
 
 #include "alignment/aligner.hpp"
 #include "alignment/messages.hpp"
+#include "alignment/taker.hpp"
 #include "common/numpy.hpp"
 
 namespace limbtrack::alignment {
@@ -23,23 +26,26 @@ struct Joiner : Aligner {
   std::vector<std::size_t> unstamped;
   std::vector<double> mag_offset_s;
 
+  // Since any Imu message came.
+  double silence_s() const { return std::chrono::duration<double>(std::chrono::steady_clock::now() - heard_).count(); }
+
   double latest_row() {
     advance();
     return rows.t.empty() ? kNan : rows.t.back();
   }
 
-  double push_imu_message(std::size_t sensor, std::string_view bytes) {
+  void push_imu_message(std::size_t sensor, std::string_view bytes) {
     Sample sample = parse_imu(bytes);
+    heard_ = std::chrono::steady_clock::now();
     // One zero is where a recording starts. More of them mean that the driver does not stamp.
     unstamped.at(sensor) = sample.t == 0 ? unstamped.at(sensor) + 1 : 0;
     if (unstamped[sensor] > 1) {
       sample.t = std::chrono::duration<double>(std::chrono::system_clock::now().time_since_epoch()).count();
     }
     imu[sensor].push(sample);
-    return latest_row();
   }
 
-  double push_mag_message(std::size_t sensor, std::string_view bytes) {
+  void push_mag_message(std::size_t sensor, std::string_view bytes) {
     Sample sample = parse_magnetic_field(bytes);
     const Stream& inertial = imu.at(sensor);
     const double offset = sample.t - inertial.newest;
@@ -51,11 +57,11 @@ struct Joiner : Aligner {
     if (other_clock) sample.t = inertial.newest + inertial.period;
     if (!usable_field(sample)) sample.values.fill(kNan);
     if (mag[sensor].queue.size() < kMostWaiting) mag[sensor].push(sample);
-    return latest_row();
   }
 
  private:
   static constexpr std::size_t kMostWaiting = 10000;  // a field without any Imu must not fill the memory
+  std::chrono::steady_clock::time_point heard_;
   std::vector<std::size_t> imu_count_at_match_ = std::vector<std::size_t>(imu.size());
 };
 
@@ -80,6 +86,31 @@ void push_mag(Joiner& self, std::size_t sensor, const Array& t, const Array& mag
   }
 }
 
+// Empties each sensor's two subscriptions, unless messages come faster than they are taken.
+void take_messages(Joiner& self, std::uintptr_t take, const std::vector<std::uintptr_t>& imus,
+                   const std::vector<std::uintptr_t>& fields, int most) {
+  py::gil_scoped_release release;
+  Taker taker(take);
+  const auto drain = [&](const std::vector<std::uintptr_t>& subscriptions, auto push) {
+    for (std::size_t sensor = 0; sensor < subscriptions.size(); ++sensor) {
+      for (int count = 0; count < most; ++count) {
+        const auto message = taker.next(subscriptions[sensor]);
+        if (!message) break;
+        (self.*push)(sensor, *message);
+      }
+    }
+  };
+  drain(imus, &Joiner::push_imu_message);
+  drain(fields, &Joiner::push_mag_message);
+}
+
+// The stamp of the latest row, or NaN without a new one.
+template <void (Joiner::*push)(std::size_t, std::string_view)>
+double push_message(Joiner& self, std::size_t sensor, std::string_view bytes) {
+  (self.*push)(sensor, bytes);
+  return self.latest_row();
+}
+
 py::tuple pop(Joiner& self) {
   {
     py::gil_scoped_release release;
@@ -95,7 +126,7 @@ py::tuple pop(Joiner& self) {
 py::dict counters(const Joiner& self, std::size_t sensor) {
   using namespace py::literals;
   const Stream& imu = self.imu.at(sensor);
-  return py::dict("received"_a = imu.received, "late"_a = imu.late, "newest"_a = imu.newest, "period_s"_a = imu.period,
+  return py::dict("received"_a = imu.received, "used"_a = imu.used, "late"_a = imu.late, "newest"_a = imu.newest, "period_s"_a = imu.period,
                   "silent"_a = imu.silent, "unstamped"_a = self.unstamped[sensor] > 1,
                   "mag_received"_a = self.mag[sensor].received, "mag_offset_s"_a = self.mag_offset_s[sensor]);
 }
@@ -107,9 +138,12 @@ PYBIND11_MODULE(_alignment, m) {
       .def(py::init<std::size_t, double, bool>(), py::arg("sensors"), py::arg("patience_s"), py::arg("eager"))
       .def("push_imu", push_imu)
       .def("push_mag", push_mag)
-      .def("push_imu_message", &Joiner::push_imu_message)
-      .def("push_mag_message", &Joiner::push_mag_message)
+      .def("push_imu_message", push_message<&Joiner::push_imu_message>)
+      .def("push_mag_message", push_message<&Joiner::push_mag_message>)
+      .def("take_messages", take_messages)
+      .def("silence_s", &Joiner::silence_s)
       .def("waiting", [](const Joiner& self) { return self.waiting(); })
+      .def("left_behind", [](const Joiner& self) { return self.left_behind(); })
       .def("give_up", [](Joiner& self) { self.give_up(); })
       .def("finish", [](Joiner& self) { self.finish(); })
       .def("last_stamp_ns", [](const Joiner& self) { return self.last_stamp_ns; })

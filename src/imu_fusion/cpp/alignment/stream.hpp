@@ -32,6 +32,7 @@ class Stream {
   double newest = kNan;
   std::size_t received = 0;
   std::size_t late = 0;  // came after their row was sent
+  std::size_t used = 0;  // rows in which it has a reading
 
   // A sample that jumps is held until the next shows whether the clock moved or one stamp was wrong.
   void push(Sample sample) {

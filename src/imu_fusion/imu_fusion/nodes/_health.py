@@ -3,9 +3,10 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
-import numpy as np
 from rclpy.node import Node
 from std_msgs.msg import Bool
 
@@ -21,6 +22,7 @@ _HEARTBEAT_S = 0.05
 _OTHER_CLOCK_S = 30.0  # stamps this far from now come from a recording, and tell nothing about delay
 _LONGEST_BACKLOG_S = 0.3
 _FORGETTING = 0.02  # s a second, at which the least delay is forgotten, since a clock may have been set
+_STOPPED = "the samples have stopped"
 _CAUSES = INVALID | Flag.NO_SOURCE | Flag.OUT_OF_RANGE | Flag.FIELD_REJECTED | Flag.NO_FIELD
 _HARMLESS = Flag.AT_REST | Flag.NO_FIELD | Flag.FIELD_REJECTED | Flag.ASSUMED | Flag.GAP
 
@@ -36,7 +38,6 @@ class Health:
         self._sent_at = self._row_at = -math.inf
         self._delay_s, self._least_delay_s = math.nan, math.inf
         self._rows = 0
-        self._fused = np.zeros(len(sensors), int)
         self._last_t = math.nan
         self._skipped_s = 0.0
         self._warned: set[str] = set()
@@ -46,7 +47,7 @@ class Health:
         """Start again with a new tracker."""
         worn = [frame.removesuffix("_imu") for frame in layout.frames]
         self._frames_of = [[at for at, name in enumerate(worn) if name == sensor] for sensor in self._sensors]
-        self._flags = np.zeros(len(worn), np.uint32)
+        self._flags = [0] * len(worn)
         self.calibrated = calibrated
         self._decide("no samples yet", time.monotonic())
 
@@ -67,16 +68,15 @@ class Health:
         self._least_delay_s = min(self._delay_s, self._least_delay_s + _FORGETTING * (now - self._row_at))
         self._row_at = now
         self._rows += len(block)
-        self._fused += np.isfinite(block.gyr[..., 0]).sum(axis=0)
         if self.backlogged and t > self._last_t:
             self._skipped_s += t - self._last_t
-        self._last_t, self._flags = t, row.flags[0]
+        self._last_t, self._flags = t, row.flags[0].tolist()
         self._decide(self._find_problem(), now)
 
     def check(self) -> None:
         """Call this often: it notices that samples have stopped."""
         now = time.monotonic()
-        self._decide("the samples have stopped" if self._stopped() else self._problem, now)
+        self._decide(_STOPPED if self._stopped() else self._problem, now)
         if now - self._sent_at >= _HEARTBEAT_S:
             self._send(now)
 
@@ -85,12 +85,15 @@ class Health:
         self._decide("the tracker has stopped", time.monotonic())
 
     def _stopped(self) -> bool:
-        return self._rows > 0 and time.monotonic() - self._row_at > self._stale_after_s
+        # The last rows are computed some time after their samples came, so the silence counts too.
+        return self._rows > 0 and max(time.monotonic() - self._row_at, self._aligner.silence_s()) > self._stale_after_s
 
     def _find_problem(self) -> str | None:
         if self.behind:
             return "poses are late: the computer is overloaded, or the drivers' clock is behind"
-        if (self._flags & INVALID.value).any():
+        if self._stopped():
+            return _STOPPED
+        if reduce(or_, self._flags, 0) & INVALID.value:
             flagged = zip(self._sensors, self._sensor_flags(), strict=True)
             faults = [f"{name}: {_fault(flags)}" for name, flags in flagged if flags & INVALID]
             return "; ".join(faults) or "a pose is invalid"
@@ -107,7 +110,7 @@ class Health:
         self._valid.publish(Bool(data=self._problem is None))
 
     def _sensor_flags(self) -> list[Flag]:
-        return [Flag(int(np.bitwise_or.reduce(self._flags[frames]))) for frames in self._frames_of]
+        return [Flag(reduce(or_, (self._flags[at] for at in frames), 0)) for frames in self._frames_of]
 
     def _report(self) -> Iterator[Status]:
         values = {"valid": self._problem is None, "calibrated": self.calibrated, "rows": self._rows}
@@ -125,7 +128,7 @@ class Health:
                 self._warned.add(text)
                 log.warning(text)
             rate_hz = 1 / counters["period_s"] if counters["period_s"] > 0 else 0.0
-            counts = {"received": counters["received"], "fused": int(self._fused[index]), "late": counters["late"]}
+            counts = {"received": counters["received"], "fused": counters["used"], "late": counters["late"]}
             names = " ".join(str(flag.name).lower() for flag in Flag if flag in flags)
             yield Status(name, level, message, {"rate_hz": rate_hz, **counts, "flags": names})
 
@@ -133,7 +136,7 @@ class Health:
         if not counters["received"]:
             return STALE, f"no messages on {self._node.resolve_topic_name(imu_topic(name))}"
         if self._stopped():
-            return STALE, "the samples have stopped"
+            return STALE, _STOPPED
         if flags & INVALID:
             apart = counters["newest"] - self._last_t
             clock = (

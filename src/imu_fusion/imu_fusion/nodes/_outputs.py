@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
+from imu_fusion.motion_messages import MotionMessages, Naming
 from limb_core import cdr, rotations
-from limb_core.motion_messages import MotionMessages, Naming
 from limb_core.rig.body import Body
 from limb_core.ros import qos
+from limb_core.ros.sending import Send, sender
 from limb_core.segments import SEGMENTS
 from limb_core.topics import Messages
 from limb_core.tracking import Flag, Tracks
@@ -30,8 +31,9 @@ class Outputs:
     def __init__(self, node: Node, naming: Naming) -> None:
         self._node, self._naming = node, naming
         self._publishers: dict[str, Publisher] = {}
+        self._senders: dict[str, Send] = {}
         self._wanted: set[str] = set()
-        self._segments_wanted = False
+        self._segments_wanted = self._joints_wanted = False
 
     def configure(self, layout: Tracks, body: Body) -> None:
         """Advertise the topics for results that are laid out like this."""
@@ -44,21 +46,23 @@ class Outputs:
                 parent = self._naming(layout.parents[index])
                 pose, twist = cdr.pose_with_covariance(parent), cdr.twist(parent)
                 self._segments.append((index, f"{segment}/pose", pose, f"{segment}/twist", twist))
-                self._publisher(f"{segment}/pose", pose)
-                self._publisher(f"{segment}/twist", twist)
+                self._sender(f"{segment}/pose", pose)
+                self._sender(f"{segment}/twist", twist)
         for run in self._motion(_one_row(layout)):
-            self._publisher(run.topic, run.template)
+            self._sender(run.topic, run.template)
 
     def look_for_subscribers(self) -> None:
         """Note which topics are listened to."""
         self._wanted = {topic for topic, publisher in self._publishers.items() if publisher.get_subscription_count()}
-        self._segments_wanted = any(topic.endswith(("/pose", "/twist")) for topic in self._wanted)
+        of_segments = {topic for topic in self._wanted if topic.endswith(("/pose", "/twist"))}
+        self._segments_wanted = bool(of_segments)
+        self._joints_wanted = bool(self._wanted - of_segments - {"/tf", "/tf_static", "robot_description"})
 
     def send(self, run: Messages) -> None:
         """Publish a run of messages."""
-        publisher = self._publisher(run.topic, run.template, run.latched)
+        send = self._sender(run.topic, run.template, run.latched)
         for message in run.encode():
-            publisher.publish(message)
+            send(message)
 
     def publish(self, row: Tracks, stamp_ns: int) -> None:
         """Publish one row of results, TF first, with its sample's stamp to the last digit unless that was repaired."""
@@ -66,15 +70,18 @@ class Outputs:
         for run in self._motion.unbroken(row, stamp):
             if run.topic == "/tf" or run.topic in self._wanted:
                 self.send(run)
+            if not self._joints_wanted:
+                break
         if self._segments_wanted:
             self._publish_segments(row, stamp)
         self._previous = row
 
-    def _publisher(self, topic: str, template: cdr.Template, latched: bool = False) -> Publisher:
+    def _sender(self, topic: str, template: cdr.Template, latched: bool = False) -> Send:
         if topic not in self._publishers:
             profile = qos.LATCHED if latched else qos.STREAM
             self._publishers[topic] = self._node.create_publisher(_message_class(template.message_type), topic, profile)
-        return self._publishers[topic]
+            self._senders[topic] = sender(self._publishers[topic])
+        return self._senders[topic]
 
     def _publish_segments(self, row: Tracks, stamp: NDArray[np.int64]) -> None:
         twists = self._twists(row)

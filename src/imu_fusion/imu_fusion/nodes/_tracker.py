@@ -2,29 +2,30 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rclpy.node import Node
-from sensor_msgs.msg import Imu, MagneticField
+from rclpy.subscription import Subscription
 
 from imu_fusion._alignment import Aligner
+from imu_fusion.motion_messages import TF_RATE_HZ, Naming, next_tf_slot
 from imu_fusion.nodes._health import Health
+from imu_fusion.nodes._inputs import Inputs
 from imu_fusion.nodes._outputs import Outputs
 from imu_fusion.pipeline import Pipeline
 from limb_core import Block, Calibration, LimbtrackError, Setup, load_calibration, load_rig
 from limb_core.calibration.sensor import match_sensors
 from limb_core.errors import log, suggest
-from limb_core.motion_messages import TF_RATE_HZ, Naming, next_tf_slot
 from limb_core.ros import qos
 from limb_core.ros.diagnostics import steady_timer
 from limb_core.ros.parameters import declare
 from limb_core.segments import SEGMENTS, WORLD
-from limb_core.topics import imu_topic, mag_topic
 from limb_core.tracking import Factory
 
 _TICK_S = 0.015
+_LONGEST_STALL_S = 0.3  # of all sensors together, after which a row that some lack is still made
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class TrackerParameters:
 class TrackerNode(Node):
     """Feeds a tracker from the sensors' topics. It starts afresh whenever the calibration file changes."""
 
+    _inputs: Inputs | None = None
+
     def __init__(self, name: str, create_tracker: Factory) -> None:
         super().__init__(name)
         self.settings = settings = declare(self, TrackerParameters)
@@ -66,7 +69,12 @@ class TrackerNode(Node):
         self._last_row = self._next_due = -math.inf
         self._stepped_at, self._waiting_ticks = time.monotonic(), 0
         self.configure()
-        self._subscribe()
+        self._inputs = Inputs(
+            self, self._aligner, sensors, qos.LOSSLESS if settings.reliable else qos.LISTEN, self._on_row
+        )
+        self._poll_timer = steady_timer(self, min(1 / settings.tf_rate_hz, _TICK_S), self._poll)
+        self._poll_timer.cancel()
+        steady_timer(self, 0.25, self._choose_way_of_receiving)
         steady_timer(self, _TICK_S, self._tick)
         steady_timer(self, 0.1, self.outputs.look_for_subscribers)
         steady_timer(self, 0.5, self.follow_calibration_file)
@@ -131,21 +139,29 @@ class TrackerNode(Node):
             raise LimbtrackError(f"{self.get_name()} has nothing to track with the sensors {', '.join(setup.sensors)}.")
         return Pipeline(setup, [tracker])
 
-    def _subscribe(self) -> None:
-        profile = qos.LOSSLESS if self.settings.reliable else qos.LISTEN
-        for index, name in enumerate(self.pipeline.sensors):
-            on_imu = self._receiver(self._aligner.push_imu_message, index)
-            on_field = self._receiver(self._aligner.push_mag_message, index)
-            self.create_subscription(Imu, imu_topic(name), on_imu, profile, raw=True)
-            self.create_subscription(MagneticField, mag_topic(name), on_field, profile, raw=True)
+    @property
+    def subscriptions(self) -> Iterator[Subscription]:
+        """Those that the executor serves."""
+        polled = self._inputs.subscriptions if self._inputs and self._inputs.polled else ()
+        return (subscription for subscription in super().subscriptions if subscription not in polled)
 
-    def _receiver(self, push: Callable[[int, bytes], float], index: int) -> Callable[[bytes], None]:
-        def receive(message: bytes) -> None:
-            latest_row = push(index, message)  # NaN without a new row, which makes both comparisons false
-            if latest_row >= self._next_due or latest_row < self._last_row:
-                self._step()
+    def _choose_way_of_receiving(self) -> None:
+        """Poll once for each pose if many messages lie between two. A replay that must be whole is never polled."""
+        assert self._inputs is not None
+        polled = not self.settings.reliable and self._inputs.polling_pays(self.settings.tf_rate_hz)
+        if polled != self._inputs.polled and self.executor:
+            self._inputs.polled = polled
+            self._poll_timer.reset() if polled else self._poll_timer.cancel()
+            self.executor.wake()
 
-        return receive
+    def _poll(self) -> None:
+        assert self._inputs is not None
+        self._inputs.take_all()
+        self._step()
+
+    def _on_row(self, latest_row: float) -> None:
+        if latest_row >= self._next_due or latest_row < self._last_row:  # NaN, without a new row, makes both false
+            self._step()
 
     def _step(self) -> None:
         block = Block(self.pipeline.sensors, *self._aligner.pop())
@@ -165,7 +181,8 @@ class TrackerNode(Node):
     def _tick(self) -> None:
         # Ticks are counted, not seconds, so that a stall of this process is not taken for a silent sensor.
         self._waiting_ticks = self._waiting_ticks + 1 if self._aligner.waiting() else 0
-        if (self._waiting_ticks - 1) * _TICK_S >= self.settings.max_wait_s:
+        waited_s = (self._waiting_ticks - 1) * _TICK_S
+        if waited_s >= self.settings.max_wait_s and (self._aligner.left_behind() or waited_s >= _LONGEST_STALL_S):
             self._aligner.give_up()
             self._step()
         elif self.health.behind or time.monotonic() - self._stepped_at > 2 * _TICK_S:

@@ -51,7 +51,9 @@ def gather(buffer: bytes, positions: Integers, dtype: str, count: int = 1) -> ND
         return np.empty((0, count), dtype)
     if positions.min() < 0 or positions.max() + size > len(buffer):
         raise DamagedError
-    return np.lib.stride_tricks.sliding_window_view(np.frombuffer(buffer, np.uint8), size)[positions].view(dtype)
+    # One item begins at every byte. `sliding_window_view` does the same, at several times the cost for a short run.
+    items = np.ndarray((len(buffer) - size + 1,), f"V{size}", buffer, strides=(1,))
+    return items[positions].view(dtype).reshape(-1, count)
 
 
 class Storage(Protocol):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.timer import Timer
 
 OK, WARN, ERROR, STALE = range(4)
 
@@ -20,9 +21,9 @@ class Status:
     values: Mapping[str, object] = field(default_factory=dict)
 
 
-def steady_timer(node: Node, period_s: float, callback: Callable[[], None]) -> None:
+def steady_timer(node: Node, period_s: float, callback: Callable[[], None]) -> Timer:
     """A timer that keeps running when simulated time stands still or steps back."""
-    node.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    return node.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 class Diagnostics:

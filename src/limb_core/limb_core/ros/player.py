@@ -3,7 +3,9 @@
 import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 from rclpy.duration import Duration
@@ -17,6 +19,7 @@ from limb_core.errors import LimbtrackError, log
 from limb_core.recording import Recording
 from limb_core.ros import qos
 from limb_core.ros.diagnostics import OK, Diagnostics, Status, steady_timer
+from limb_core.ros.sending import Send, sender
 from limb_core.ros.spin import end_process
 from limb_core.topics import Messages, interleave, sensor_messages
 
@@ -24,6 +27,19 @@ _TICK_S = 0.002
 _SETTLE_S = 0.7  # for the last matches of discovery before the start, and for deliveries after the end
 _LONGEST_WAIT_S = 60.0
 _MOST_IN_A_TICK = 500
+_BETWEEN_PASSES_S = 0.01
+
+T = TypeVar("T")
+_Event = tuple[float, Send, int, bytes]  # seconds into the playback, the topic's sender, the time and the message
+
+
+def _read_ahead(items: Iterator[T]) -> Iterator[T]:
+    """Makes each item in a thread while the last is in use, as reading a stretch would halt the playback."""
+    with ThreadPoolExecutor(1) as pool:
+        coming: Future[T | None] = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
 
 
 class Player:
@@ -51,32 +67,28 @@ class Player:
         self._played_s = 0.0
         self._events = self._schedule(passes)
         next(self._events)  # advertises the topics
-        self._next: tuple[float, Publisher, int, bytes] | None = None
+        self._next: _Event | None = None
         self._ends = math.inf
         steady_timer(node, _TICK_S, self._tick)
         Diagnostics(node, lambda: [Status("playback", OK, "playing", {"played_s": self._played_s})])
 
-    def _schedule(self, passes: Iterable[Iterable[Recording]]) -> Iterator[tuple[float, Publisher, int, bytes] | None]:
-        """Seconds into the playback, publisher, time and bytes of each message; first None, once there are topics."""
-        elapsed_s, advertised = 0.0, False
-        for stretches in passes:
-            first_ns, pass_start_s = None, elapsed_s
-            for stretch in stretches:
-                runs = sensor_messages(stretch)
-                publishers = [self._publisher(run) for run in runs]
-                if not advertised:
-                    advertised = True
-                    yield None
-                starts = [int(run.stamps_ns[0]) for run in runs if len(run.stamps_ns)]
-                if first_ns is None and starts:
-                    first_ns = min(starts)
-                    shift_ns = self._shift_ns(first_ns, pass_start_s)
-                if first_ns is None:
-                    continue
-                for owner, time_ns, data in interleave([replace(r, stamps_ns=r.stamps_ns + shift_ns) for r in runs]):
-                    elapsed_s = pass_start_s + (time_ns - shift_ns - first_ns) * 1e-9
-                    yield elapsed_s, publishers[owner], time_ns, data
-            elapsed_s += 0.01
+    def _schedule(self, passes: Iterable[Iterable[Recording]]) -> Iterator[_Event | None]:
+        """Each message; first None, once there are topics."""
+        stretches = ((number, sensor_messages(part)) for number, parts in enumerate(passes) for part in parts)
+        elapsed_s, playing = 0.0, -1
+        for index, (number, runs) in enumerate(_read_ahead(stretches)):
+            senders = [self._sender(run) for run in runs]
+            if not index:
+                yield None
+            starts = [int(run.stamps_ns[0]) for run in runs if len(run.stamps_ns)]
+            if not starts:
+                continue
+            if number != playing:
+                playing, first_ns, pass_start_s = number, min(starts), elapsed_s + _BETWEEN_PASSES_S * (playing >= 0)
+                shift_ns = self._shift_ns(first_ns, pass_start_s)
+            for owner, time_ns, data in interleave([replace(r, stamps_ns=r.stamps_ns + shift_ns) for r in runs]):
+                elapsed_s = pass_start_s + (time_ns - shift_ns - first_ns) * 1e-9
+                yield elapsed_s, senders[owner], time_ns, data
 
     def _shift_ns(self, first_ns: int, pass_start_s: float) -> int:
         if not self._restamp:
@@ -84,11 +96,11 @@ class Player:
         until_start_s = self._started + pass_start_s / self._speed - time.monotonic()
         return int(self._node.get_clock().now().nanoseconds + until_start_s * 1e9) - first_ns
 
-    def _publisher(self, run: Messages) -> Publisher:
+    def _sender(self, run: Messages) -> Send:
         if run.topic not in self._publishers:
             message_type = Imu if run.template.message_type.endswith("/Imu") else MagneticField
             self._publishers[run.topic] = self._node.create_publisher(message_type, run.topic, qos.LOSSLESS)
-        return self._publishers[run.topic]
+        return sender(self._publishers[run.topic])
 
     def _missing_listeners(self) -> set[str]:
         missing = set(self._wait_for)
@@ -125,10 +137,11 @@ class Player:
         for _ in range(_MOST_IN_A_TICK):
             if self._next is None or self._next[0] > due_s:
                 break
-            self._played_s, publisher, time_ns, data = self._next
+            self._played_s, send, time_ns, data = self._next
             if self._clock:
                 self._clock.show(time_ns)
-            publisher.publish(data)
+            if not send(data):
+                break  # it is tried again in the next tick
             self._advance()
         if self._next is None and self._ends == math.inf:
             for publisher in self._publishers.values():
@@ -142,10 +155,10 @@ class _ClockPublisher:
     """/clock at 100 Hz of recorded time, for nodes with use_sim_time."""
 
     def __init__(self, node: Node) -> None:
-        self._publisher = node.create_publisher(Clock, "/clock", qos.STREAM)
+        self._send = sender(node.create_publisher(Clock, "/clock", qos.STREAM))
         self._template, self._slot = cdr.clock(), -1
 
     def show(self, time_ns: int) -> None:
         if time_ns // 10_000_000 != self._slot:
             self._slot = time_ns // 10_000_000
-            self._publisher.publish(self._template.encode(np.array([time_ns]), np.empty((1, 0)))[0])
+            self._send(self._template.encode(np.array([time_ns]), np.empty((1, 0)))[0])

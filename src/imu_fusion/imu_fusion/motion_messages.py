@@ -1,13 +1,14 @@
 """A tracker's results as ROS messages. Live nodes and the bags of `track` both come from here."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from limb_core import cdr, rotations
+from imu_fusion._links import Links
+from limb_core import cdr
 from limb_core.arrays import Array
 from limb_core.model import BodyModel
 from limb_core.rig.body import Body
@@ -16,6 +17,7 @@ from limb_core.topics import Messages
 from limb_core.tracking import Flag, Tracks
 
 TF_RATE_HZ = 125.0  # every sample of a 120 Hz sensor, and a whole number of samples at 250, 500 and 1000 Hz
+_LOST = Flag.LOST.value
 _EARLY = 0.01  # of a slot, so that a stamp on its very edge does not fall on either side by rounding
 
 
@@ -71,18 +73,19 @@ class MotionMessages:
         frames = layout.frames
         self._model = BodyModel(body, set(frames) & set(SEGMENTS), root=naming.parent_frame, prefix=naming.prefix)
         others = [frame for frame in frames if frame not in SEGMENTS]
-        self._order = np.array([frames.index(frame) for frame in (*self._model.tracked, *others)], np.intp)
+        order = [frames.index(frame) for frame in (*self._model.tracked, *others)]
         given = dict(zip(frames, layout.parents, strict=True))
         tf_parent = {frame: _tf_parent(frame, given) for frame in frames}
-        # The index of the pose that each one is taken relative to; the one past the end is the identity.
-        base = [len(frames) if tf_parent[frame] == given[frame] else frames.index(tf_parent[frame]) for frame in frames]
-        self._base = np.array(base, np.intp)[self._order]
+        base = [
+            -1 if tf_parent[frames[at]] == layout.parents[at] else frames.index(tf_parent[frames[at]]) for at in order
+        ]
+        self._order, self._base = np.array(order, np.intp), np.array(base, np.intp)
+        self._core = Links(self._model.chains, order, base)
         self._links = [*self._model.links, *((naming(tf_parent[frame]), naming(frame)) for frame in others)]
-        segments = len(self._model.tracked)
-        owner = _owners(self._model, [naming(segment) for segment in self._model.tracked])
-        self._link_owner = np.array([*owner, *range(segments, len(frames))], np.intp)
-        self._joint_owner = np.sort(np.array(owner, np.intp))
-        self._selections: dict[bytes, _Selection] = {}
+        segments, lengths = np.arange(len(self._model.tracked)), np.array([*map(len, self._model.chains)], np.intp)
+        self._link_owner = np.r_[segments, segments.repeat(lengths - 1), len(segments) : len(frames)]
+        self._joint_owner = segments.repeat(lengths)
+        self._selections: dict[tuple[bool, ...], _Selection] = {}
         self._values = _ValueMessages(layout.columns, naming)
 
     def __call__(self, tracks: Tracks) -> list[Messages]:
@@ -92,51 +95,38 @@ class MotionMessages:
         parts = (tracks[start:end] for start, end in pairwise(edges) if end > start)
         return [run for part in parts for run in self.unbroken(part, cdr.to_nanoseconds(part.t))]
 
-    def unbroken(self, tracks: Tracks, stamps: NDArray[np.int64]) -> list[Messages]:
-        """The same for rows in which the same sensors are lost, with their stamps in nanoseconds."""
-        lost = (tracks.flags[0] & np.uint32(Flag.LOST)) != 0
-        padded = np.empty((len(tracks), len(tracks.frames) + 1, 7))
-        padded[:, :-1], padded[:, -1] = tracks.pose, rotations.IDENTITY_POSE
-        local = rotations.relative(padded.take(self._base, axis=1), padded.take(self._order, axis=1))
-        segments = len(self._model.tracked)
-        positions, poses = self._model.state(local[:, :segments])
-        poses = np.concatenate([poses, local[:, segments:]], axis=1)
+    def unbroken(self, tracks: Tracks, stamps: NDArray[np.int64]) -> Iterator[Messages]:
+        """The same for rows in which the same sensors are lost, with their stamps in nanoseconds. /tf comes first."""
+        lost = tuple(bool(flags & _LOST) for flags in tracks.flags[0].tolist())
         kept = self._selection(lost)
-        runs = [Messages("/tf", kept.tf, stamps, poses.take(kept.links, axis=1))] if len(kept.links) else []
+        positions, poses = self._core.write(tracks.pose)
+        if any(lost):
+            positions, poses = positions.take(kept.joints, axis=1), poses.take(kept.links, axis=1)
+        if len(kept.links):
+            yield Messages("/tf", kept.tf, stamps, poses)
         if len(kept.joints):
-            runs.append(Messages("joint_states", kept.joint_states, stamps, positions.take(kept.joints, axis=1)))
-        return runs if lost.any() else runs + self._values(stamps, tracks.values)
+            yield Messages("joint_states", kept.joint_states, stamps, positions)
+        if not any(lost):
+            yield from self._values(stamps, tracks.values)
 
-    def _selection(self, lost: NDArray[np.bool_]) -> _Selection:
-        key = lost.tobytes()
-        if key not in self._selections:
-            padded = np.append(lost, False)
+    def _selection(self, lost: tuple[bool, ...]) -> _Selection:
+        if lost not in self._selections:
+            padded = np.append(lost, False)  # for the base -1
             known = ~(padded[self._order] | padded[self._base])
             links, joints = known[self._link_owner], known[self._joint_owner]
-            self._selections[key] = _Selection(
+            self._selections[lost] = _Selection(
                 cdr.transforms(list(compress(self._links, links))),
                 np.flatnonzero(links),
                 cdr.joint_state(list(compress(self._model.joint_names, joints))),
                 np.flatnonzero(joints),
             )
-        return self._selections[key]
+        return self._selections[lost]
 
 
 def _tf_parent(frame: str, given: dict[str, str]) -> str:
     """A segment hangs under its parent segment, and a sensor under its own, if both are given in one frame."""
     wanted = PARENT.get(frame, frame.removesuffix("_imu"))
     return wanted if wanted != frame and given.get(wanted) == given[frame] else given[frame]
-
-
-def _owners(model: BodyModel, segments: Sequence[str]) -> list[int]:
-    """For each of the model's links, the segment whose joints it belongs to."""
-    owner, owners = -1, list(range(len(segments)))
-    previous = None
-    for parent, child in model.links[len(segments) :]:
-        owner += parent != previous  # a side branch is a chain, and the branches come in the order of the segments
-        owners.append(owner)
-        previous = child
-    return owners
 
 
 class _ValueMessages:

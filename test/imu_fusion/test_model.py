@@ -10,6 +10,7 @@ import xacro
 import yourdfpy
 from scipy.spatial.transform import Rotation
 
+from imu_fusion._links import Links
 from limb_core.errors import LimbtrackError
 from limb_core.model import BodyModel
 from limb_core.rig.body import Body
@@ -34,12 +35,17 @@ def matrix(pose):
     return result
 
 
+def state(model, local):
+    """Joint positions and link poses, for segments that are given in their parents' frames."""
+    return Links(model.chains, range(len(model.tracked)), [-1] * len(model.tracked)).write(local)
+
+
 def at_rest(model):
     return np.array([[*BODY.origin(name), 0, 0, 0, 1] for name in model.tracked]).reshape(-1, 7)
 
 
 def assert_urdf_equals_tf(model, robot, local):
-    (positions,), (poses,) = model.state(local[None])
+    (positions,), (poses,) = state(model, local[None])
     robot.update_cfg(dict(zip(model.joint_names, positions, strict=True)))
     edges = [*model.static_links, *((*link, pose) for link, pose in zip(model.links, poses, strict=True))]
     assert sorted([robot.base_link, *(child for _, child, _ in edges)]) == sorted(robot.link_map)
@@ -52,7 +58,7 @@ def joints_for(model, **rotations):
     local = at_rest(model)
     for name, (axes, degrees) in rotations.items():
         local[model.tracked.index(name), 3:] = Rotation.from_euler(axes, degrees, degrees=True).as_quat()
-    return dict(zip(model.joint_names, np.degrees(model.state(local[None])[0][0]), strict=True))
+    return dict(zip(model.joint_names, np.degrees(state(model, local[None])[0][0]), strict=True))
 
 
 @pytest.mark.parametrize(
@@ -93,7 +99,7 @@ def test_segments_hang_on_their_parents_in_tf(model):
 
 def test_a_block_gives_the_same_as_its_rows(model):
     local = np.random.default_rng(3).normal(size=(3, len(SEGMENTS), 7))
-    for whole, last, none in zip(model.state(local), model.state(local[2:]), model.state(local[:0]), strict=True):
+    for whole, last, none in zip(state(model, local), state(model, local[2:]), state(model, local[:0]), strict=True):
         np.testing.assert_allclose(whole[2:], last, atol=1e-12)
         assert none.shape == (0, *whole.shape[1:])
 
@@ -104,7 +110,7 @@ def test_mirrored_poses_have_equal_joint_positions(model):
         right, left = SEGMENTS.index(name), SEGMENTS.index(name.replace("right", "left"))
         local[right] = [*local[right, :3] + 0.01, *Rotation.random(random_state=right).as_quat()]
         local[left] = local[right] * [1, -1, 1, -1, 1, -1, 1]
-    joints = dict(zip(model.joint_names, model.state(local[None])[0][0], strict=True))
+    joints = dict(zip(model.joint_names, state(model, local[None])[0][0], strict=True))
     for name in (name for name in joints if name.startswith("right")):
         assert joints[name] == pytest.approx(joints[name.replace("right", "left")])
 
