@@ -8,6 +8,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from arm_kinematics import create_tracker
+from imu_fusion.alignment import align
+from limb_core import Setup, load_calibration
+from limb_sim import simulate
 from support import tf
 from support.ros import Graph, deserialize_message, qos
 
@@ -99,6 +103,43 @@ def test_a_silent_sensor_or_driver_is_flagged_never_restamped_and_rejoins(tmp_pa
         graph.spin(0.3)
         assert len(wrists) == sent
         assert "the samples have stopped" in reasons(reports)
+
+
+def sensor_counts(reports):
+    statuses = [status for status in reports[-1].status if status.hardware_id != "tracking"] if reports else []
+    return [{pair.key: pair.value for pair in status.values} for status in statuses]
+
+
+def test_fast_sensors_are_polled_and_give_the_poses_of_the_offline_tracker(tmp_path):
+    fast = simulate("reaching", duration_s=3, rate_hz=500).recording
+    calibration = calibration_file(tmp_path)
+    with Graph() as graph:
+        wearer = Wearer(graph)
+        reports = graph.listen(DiagnosticArray, "/diagnostics")
+        poses = graph.listen(PoseWithCovarianceStamped, "/right_hand/pose", qos.LOSSLESS)
+        graph.start(TRACKER, calibration=calibration, max_wait_s=5.0)
+        wearer.wait_for_listeners()
+        for start_s in np.arange(0, 3, 0.06):  # in bursts that fit the middleware's queue, however busy the machine is
+            wearer.play(start_s, start_s + 0.06, recording=fast, speed=10)
+            graph.wait_until(lambda: poses and stamp_of(poses[-1]) > wearer.now - 0.015)
+        graph.wait_until(lambda: {counts["fused"] for counts in sensor_counts(reports)} == {"1500"})
+    assert {pair.key: pair.value for pair in reports[-1].status[0].values}["polled"] == "True"
+    block = align(fast)
+    offline = create_tracker(Setup(block.names, calibration=load_calibration(calibration))).update(block)
+    rows = [round(500 * (stamp_of(pose) - 1000)) for pose in poses]
+    live = [xyz(pose.pose.pose.position) for pose in poses]
+    np.testing.assert_allclose(live, offline.pose_of("right_hand")[rows, :3], atol=1e-3)
+
+
+def test_a_low_rate_of_poses_is_kept(tmp_path):
+    with Graph() as graph:
+        wearer = Wearer(graph)
+        poses = graph.listen(PoseWithCovarianceStamped, "/right_hand/pose", qos.LOSSLESS)
+        graph.start(TRACKER, calibration=calibration_file(tmp_path), tf_rate_hz=5.0, **PATIENT)
+        wearer.wait_for_listeners()
+        wearer.play(0, 1.1)
+        graph.wait_until(lambda: poses and stamp_of(poses[-1]) > 1000.99)
+    np.testing.assert_allclose([stamp_of(pose) - 1000 for pose in poses[-4:]], [0.4, 0.6, 0.8, 1.0], atol=1e-6)
 
 
 def test_a_looping_bag_gives_the_same_poses_again(tmp_path):

@@ -86,6 +86,12 @@ class Template:
 
     def encode(self, stamps_ns: NDArray[np.int64], values: Array) -> list[bytes]:
         """One message for each of (N,) stamps and (N, ...) values."""
+        if len(stamps_ns) == 1:  # the live nodes' case, in half of the time
+            row = self._blank[0].copy()
+            row[self._hole_index] = values.reshape(-1)
+            stamp = row.view("<i4")
+            stamp[self._second_index], stamp[self._nanosecond_index] = divmod(stamps_ns.item(), 1_000_000_000)
+            return [row.tobytes()[_PADDING : self._size]]
         rows = self._blank.repeat(len(stamps_ns), axis=0)
         rows[:, self._hole_index] = values.reshape(len(rows), len(self._hole_index))
         words = rows.view("<i4")

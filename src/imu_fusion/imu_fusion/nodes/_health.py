@@ -8,6 +8,7 @@ from operator import or_
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 from std_msgs.msg import Bool
 
 from imu_fusion._alignment import Aligner
@@ -15,6 +16,7 @@ from limb_core.errors import log
 from limb_core.recording import Block
 from limb_core.ros import qos
 from limb_core.ros.diagnostics import ERROR, OK, STALE, WARN, Diagnostics, Status
+from limb_core.ros.sending import sender
 from limb_core.topics import imu_topic
 from limb_core.tracking import INVALID, MEANING, Flag, Tracks
 
@@ -23,6 +25,7 @@ _OTHER_CLOCK_S = 30.0  # stamps this far from now come from a recording, and tel
 _LONGEST_BACKLOG_S = 0.3
 _FORGETTING = 0.02  # s a second, at which the least delay is forgotten, since a clock may have been set
 _STOPPED = "the samples have stopped"
+_INVALID = INVALID.value
 _CAUSES = INVALID | Flag.NO_SOURCE | Flag.OUT_OF_RANGE | Flag.FIELD_REJECTED | Flag.NO_FIELD
 _HARMLESS = Flag.AT_REST | Flag.NO_FIELD | Flag.FIELD_REJECTED | Flag.ASSUMED | Flag.GAP
 
@@ -32,7 +35,9 @@ class Health:
 
     def __init__(self, node: Node, aligner: Aligner, sensors: Sequence[str], stale_after_s: float) -> None:
         self._node, self._aligner, self._sensors, self._stale_after_s = node, aligner, sensors, stale_after_s
-        self._valid = node.create_publisher(Bool, "~/valid", qos.LATCHED)
+        self._send_valid = sender(node.create_publisher(Bool, "~/valid", qos.LATCHED))
+        self._answers = [serialize_message(Bool(data=valid)) for valid in (False, True)]
+        self._simulated = node.get_parameter("use_sim_time").value
         self._diagnostics = Diagnostics(node, self._report, period_s=0.5)
         self._problem: str | None = "no samples yet"
         self._sent_at = self._row_at = -math.inf
@@ -41,7 +46,7 @@ class Health:
         self._last_t = math.nan
         self._skipped_s = 0.0
         self._warned: set[str] = set()
-        self.calibrated = False
+        self.calibrated = self.polled = False
 
     def configure(self, layout: Tracks, calibrated: bool) -> None:
         """Start again with a new tracker."""
@@ -64,7 +69,7 @@ class Health:
     def note(self, block: Block, row: Tracks) -> None:
         """Take in the latest result, before it is published."""
         now, t = time.monotonic(), float(row.t[0])
-        self._delay_s = self._node.get_clock().now().nanoseconds * 1e-9 - t
+        self._delay_s = self._ros_time_s() - t
         self._least_delay_s = min(self._delay_s, self._least_delay_s + _FORGETTING * (now - self._row_at))
         self._row_at = now
         self._rows += len(block)
@@ -75,7 +80,7 @@ class Health:
 
     def check(self) -> None:
         """Call this often: it notices that samples have stopped."""
-        now = time.monotonic()
+        now, self._simulated = time.monotonic(), self._node.get_parameter("use_sim_time").value
         self._decide(_STOPPED if self._stopped() else self._problem, now)
         if now - self._sent_at >= _HEARTBEAT_S:
             self._send(now)
@@ -83,6 +88,10 @@ class Health:
     def close(self) -> None:
         """Leave a last word for those who hold the latched value."""
         self._decide("the tracker has stopped", time.monotonic())
+
+    def _ros_time_s(self) -> float:
+        """Without simulated time it is the system's, which is far cheaper to ask."""
+        return self._node.get_clock().now().nanoseconds * 1e-9 if self._simulated else time.time()
 
     def _stopped(self) -> bool:
         # The last rows are computed some time after their samples came, so the silence counts too.
@@ -93,7 +102,7 @@ class Health:
             return "poses are late: the computer is overloaded, or the drivers' clock is behind"
         if self._stopped():
             return _STOPPED
-        if reduce(or_, self._flags, 0) & INVALID.value:
+        if reduce(or_, self._flags, 0) & _INVALID:
             flagged = zip(self._sensors, self._sensor_flags(), strict=True)
             faults = [f"{name}: {_fault(flags)}" for name, flags in flagged if flags & INVALID]
             return "; ".join(faults) or "a pose is invalid"
@@ -107,13 +116,18 @@ class Health:
 
     def _send(self, now: float) -> None:
         self._sent_at = now
-        self._valid.publish(Bool(data=self._problem is None))
+        self._send_valid(self._answers[self._problem is None])
 
     def _sensor_flags(self) -> list[Flag]:
         return [Flag(reduce(or_, (self._flags[at] for at in frames), 0)) for frames in self._frames_of]
 
     def _report(self) -> Iterator[Status]:
-        values = {"valid": self._problem is None, "calibrated": self.calibrated, "rows": self._rows}
+        values = {
+            "valid": self._problem is None,
+            "calibrated": self.calibrated,
+            "rows": self._rows,
+            "polled": self.polled,
+        }
         timing = {"delay_s": self._delay_s, "unpublished_under_overload_s": self._skipped_s}
         yield Status("tracking", ERROR if self._problem else OK, self._problem or "tracking", values | timing)
         for index, (name, flags) in enumerate(zip(self._sensors, self._sensor_flags(), strict=True)):

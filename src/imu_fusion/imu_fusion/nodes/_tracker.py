@@ -66,16 +66,15 @@ class TrackerNode(Node):
         self._aligner = Aligner(len(sensors), max(1.0, 2 * settings.max_wait_s), eager=True)
         self.outputs = Outputs(self, self.naming)
         self.health = Health(self, self._aligner, sensors, settings.stale_after_s)
-        self._last_row = self._next_due = -math.inf
+        self._last_row = self._next_slot = self._next_due = -math.inf
         self._stepped_at, self._waiting_ticks = time.monotonic(), 0
         self.configure()
         self._inputs = Inputs(
             self, self._aligner, sensors, qos.LOSSLESS if settings.reliable else qos.LISTEN, self._on_row
         )
-        self._poll_timer = steady_timer(self, min(1 / settings.tf_rate_hz, _TICK_S), self._poll)
-        self._poll_timer.cancel()
+        self._tick_s = _TICK_S
+        self._timer = steady_timer(self, _TICK_S, self._tick)
         steady_timer(self, 0.25, self._choose_way_of_receiving)
-        steady_timer(self, _TICK_S, self._tick)
         steady_timer(self, 0.1, self.outputs.look_for_subscribers)
         steady_timer(self, 0.5, self.follow_calibration_file)
 
@@ -149,39 +148,42 @@ class TrackerNode(Node):
         """Poll once for each pose if many messages lie between two. A replay that must be whole is never polled."""
         assert self._inputs is not None
         polled = not self.settings.reliable and self._inputs.polling_pays(self.settings.tf_rate_hz)
-        if polled != self._inputs.polled and self.executor:
-            self._inputs.polled = polled
-            self._poll_timer.reset() if polled else self._poll_timer.cancel()
-            self.executor.wake()
-
-    def _poll(self) -> None:
-        assert self._inputs is not None
-        self._inputs.take_all()
-        self._step()
+        if polled != self._inputs.polled:
+            self._inputs.polled = self.health.polled = polled
+            self._tick_s = min(1 / self.settings.tf_rate_hz, _TICK_S) if polled else _TICK_S
+            self.destroy_timer(self._timer)
+            self._timer = steady_timer(self, self._tick_s, self._tick)  # this makes the executor look again
 
     def _on_row(self, latest_row: float) -> None:
         if latest_row >= self._next_due or latest_row < self._last_row:  # NaN, without a new row, makes both false
             self._step()
 
-    def _step(self) -> None:
+    def _step(self, due: bool = False) -> None:
+        """Track the rows that have come, and publish the last if a pose is due."""
         block = Block(self.pipeline.sensors, *self._aligner.pop())
         if not len(block):
             return
         tracks = self.pipeline.update(block)
         row = tracks if len(tracks) == 1 else tracks[-1:]
         self.health.note(block, row)
-        if not self.health.backlogged:
-            self.outputs.publish(row, self._aligner.last_stamp_ns())
-        self._last_row, self._stepped_at, self._waiting_ticks = float(row.t[0]), time.monotonic(), 0
+        t = float(row.t[0])
+        if due or t >= self._next_slot or t < self._last_row:
+            self._next_slot = next_tf_slot(t, self.settings.tf_rate_hz)
+            if not self.health.backlogged:
+                self.outputs.publish(row, self._aligner.last_stamp_ns())
+        self._last_row, self._stepped_at, self._waiting_ticks = t, time.monotonic(), 0
         # When behind, rows pile up until the next tick: one long block catches up faster than many short ones.
-        self._next_due = math.inf if self.health.behind else next_tf_slot(self._last_row, self.settings.tf_rate_hz)
+        self._next_due = math.inf if self.health.behind else self._next_slot
         for listener in self.listeners:
             listener(block)
 
     def _tick(self) -> None:
+        if self._inputs and self._inputs.polled:
+            self._inputs.take_all()
+            self._step(due=self._tick_s < _TICK_S)
         # Ticks are counted, not seconds, so that a stall of this process is not taken for a silent sensor.
         self._waiting_ticks = self._waiting_ticks + 1 if self._aligner.waiting() else 0
-        waited_s = (self._waiting_ticks - 1) * _TICK_S
+        waited_s = (self._waiting_ticks - 1) * self._tick_s
         if waited_s >= self.settings.max_wait_s and (self._aligner.left_behind() or waited_s >= _LONGEST_STALL_S):
             self._aligner.give_up()
             self._step()
