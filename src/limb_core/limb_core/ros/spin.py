@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -69,6 +70,14 @@ def _spin(node: Node) -> None:
         raise _endings[0]
 
 
+def _configure_middleware() -> None:
+    """Our defaults, wherever the user has chosen nothing."""
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    chosen = any(name.startswith(("FASTDDS_", "FASTRTPS_")) for name in os.environ)
+    if not chosen and not any(Path().glob("DEFAULT_FAST*_PROFILES.xml")):
+        os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("fastdds.xml"))
+
+
 def run_node(create: Callable[[], Node]) -> None:
     """Spin a node until SIGINT, SIGTERM or `end_process`, then call its `close` if it has one. A refusal exits with 2.
 
@@ -76,7 +85,7 @@ def run_node(create: Callable[[], Node]) -> None:
     """
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: end_process())
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    _configure_middleware()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     handler = _ToRos()
     log.addHandler(handler)
