@@ -33,6 +33,13 @@ def test_a_start_in_mid_movement_finds_the_pose_and_not_its_ghost(start_s):
     assert_accurate(hand, hand.tracker().update(hand.block[after(start_s)])[after(4)])
 
 
+def test_minutes_of_flexion_on_a_still_hand_turn_neither_the_resting_thumb_nor_the_index_finger():
+    hand = simulated("flexion", seconds=150)
+    errors = hand.errors(hand.tracker().update(hand.block))
+    early, late = (errors[rows].mean(axis=0) for rows in (after(20, 40), after(120)))
+    assert (late - early < [0.5, 0.4]).all()
+
+
 def test_a_hand_that_has_not_moved_yet_is_called_uncertain():
     hand = simulated()
     assert (hand.tracker().update(hand.block[after(0, 0.9)]).flags & Flag.DIVERGED).all()

@@ -126,8 +126,8 @@ py::tuple pop(Joiner& self) {
 py::dict counters(const Joiner& self, std::size_t sensor) {
   using namespace py::literals;
   const Stream& imu = self.imu.at(sensor);
-  return py::dict("received"_a = imu.received, "used"_a = imu.used, "late"_a = imu.late, "newest"_a = imu.newest, "period_s"_a = imu.period,
-                  "silent"_a = imu.silent, "unstamped"_a = self.unstamped[sensor] > 1,
+  return py::dict("received"_a = imu.received, "used"_a = imu.used, "late"_a = imu.late, "newest"_a = imu.newest,
+                  "period_s"_a = imu.period, "silent"_a = imu.silent, "unstamped"_a = self.unstamped[sensor] > 1,
                   "mag_received"_a = self.mag[sensor].received, "mag_offset_s"_a = self.mag_offset_s[sensor]);
 }
 

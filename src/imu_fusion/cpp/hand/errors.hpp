@@ -58,14 +58,19 @@ constexpr double kOnsetLasts = 0.3;           // s
 }  // namespace iron
 
 namespace learning {
-constexpr double kHalfReleased = 6;    // s of movement, or rad of turning, until half of the magnet's doubt is let in
-constexpr double kRenewal = 0.002;     // share of that doubt that returns in each further s or rad
-constexpr double kRepeatsAfter = 20;   // s of movement, or rad of turning, that bring independent errors
-constexpr double kPlaceWeight = 2;     // the place shows in the accelerations alone, whose errors repeat sooner
-constexpr double kShapeWeight = 4;     // the elongation would stand in for all that the model lacks
-constexpr double kSensorWeight = 1.5;  // the same for the magnetometer's offset and gain
-constexpr double kConsensus = 0.5;     // share of the way by which a fingertip may follow another at a time
-constexpr double kHeld = 2 * kDegree;  // rad·√s: how firmly a still hand keeps the moment's direction
+constexpr double kFirstOfStrength = 0.05, kFirstOfPose = 0.7;  // shares of the magnet's doubt that a filter starts with
+constexpr double kTurning = 0.2;                               // rad/s; a hand that turns more slowly counts as still
+constexpr double kExhaustedAfter = 15;  // s of movement on a still hand, after which the calibration is frozen
+constexpr double kIdleAfter = 10;       // s without movement, the same
+constexpr double kThaw = 20;            // s of such movement that each second of turning makes up for
+constexpr double kHalfReleased = 6;     // s of movement, or rad of turning, until half of the magnet's doubt is let in
+constexpr double kRenewal = 0.002;      // share of that doubt that returns in each further s or rad
+constexpr double kRepeatsAfter = 20;    // s of movement, or rad of turning, that bring independent errors
+constexpr double kPlaceWeight = 2;      // the place shows in the accelerations alone, whose errors repeat sooner
+constexpr double kShapeWeight = 4;      // the elongation would stand in for all that the model lacks
+constexpr double kSensorWeight = 1.5;   // the same for the magnetometer's offset and gain
+constexpr double kConsensus = 0.5;      // share of the way by which a fingertip may follow another at a time
+constexpr double kHeld = 2 * kDegree;   // rad·√s: how firmly a still hand keeps the moment's direction
 }  // namespace learning
 
 constexpr double kElongationSpread = 1.5e-5;  // m², as of a bar that is 13 mm longer than wide

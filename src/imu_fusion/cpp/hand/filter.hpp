@@ -1,6 +1,7 @@
 // One hypothesis about a fingertip: an error-state filter, and how well it has foretold the samples.
 #pragma once
 
+#include "hand/anchor.hpp"
 #include "hand/learning.hpp"
 #include "hand/magnet.hpp"
 #include "hand/stillness.hpp"
@@ -28,13 +29,16 @@ class Filter {
     const Advance step = predict(state, interval.hand, interval.tip);
     const double dt = interval.hand.span_s;
     let_iron_change(dt);
-    learning_.step(state, magnet, dt, interval.evidence, step.hand.rate.norm());
+    learning_.step(state, magnet, dt, interval.evidence, step.hand.rate.norm(), is_disturbed() && !expects_iron);
     hand_stillness_.observe(state, kHandGyrBias, interval.hand);
     tip_stillness_.observe(state, kTipGyrBias, interval.tip);
     double misfit = hold_still(step, dt, interval.located);
     if (!interval.located || state.at(kPosition).norm() > kReach) misfit += tether(prior, dt);
     if (interval.hand_field.allFinite()) misfit += observe_earth(interval.hand_field);
     if (has_an_axis(interval.tip_field)) misfit += observe_field(step, interval.tip_field, dt);
+    if (interval.located && interval.tip_field.allFinite() && !is_disturbed()) {
+      anchor_.observe(state, interval.tip_field, step.hand.rate.norm(), bending_, dt);
+    }
     const double weight = interval.evidence;
     calm_s_ = state.at(kIron).norm() > 3 * kMicrotesla || surprise_ > 4 ? 0 : calm_s_ + weight * dt;
     cost += weight * (misfit - cost * dt / kMemory);
@@ -189,6 +193,7 @@ class Filter {
   }
 
   Learning learning_;
+  Anchor anchor_;
   Stillness hand_stillness_, tip_stillness_;
   double calm_s_ = 0;        // of movement, since the last misfit
   double strength_ = 0;      // T, of the last reading

@@ -20,13 +20,14 @@ class Learning {
  public:
   double turned() const { return turned_; }
 
-  void step(State& state, const MagnetPrior& stated, double dt, double evidence, double hand_rate) {
+  void step(State& state, const MagnetPrior& stated, double dt, double evidence, double hand_rate, bool troubled) {
     age_s_ += dt;
     waited_s_ += dt;
     new_movement_s_ += evidence * dt;
-    new_turn_ += std::clamp(hand_rate - 0.2, 0.0, 1.0) * dt;
+    new_turn_ += std::clamp(hand_rate - learning::kTurning, 0.0, 1.0) * dt;
+    state.frozen = has_nothing_to_learn(dt, evidence, hand_rate) && !troubled && !state.at(kMoment).isZero();
     if (waited_s_ < kEvery) return;
-    if (!state.at(kMoment).isZero()) {
+    if (!state.at(kMoment).isZero() && !state.frozen) {
       const MagnetPrior magnet = widened(stated, state.at(kMoment));
       release(state, magnet);
       recall(state, magnet);
@@ -38,6 +39,15 @@ class Learning {
  private:
   static constexpr double kEvery = 0.3;  // s
   static constexpr double kMostHeld = square(3 * kDegree);
+
+  // A finger that rests, or goes on moving on a still hand, brings the same errors again and again. Each time they
+  // would push the calibration a little further along what such movement hardly shows.
+  bool has_nothing_to_learn(double dt, double evidence, double hand_rate) {
+    const double change = hand_rate > learning::kTurning ? -learning::kThaw * dt : evidence * dt;
+    repeated_s_ = std::clamp(repeated_s_ + change, 0.0, 1.3 * learning::kExhaustedAfter);
+    idle_s_ = evidence > 0.3 ? 0 : idle_s_ + dt;
+    return repeated_s_ > learning::kExhaustedAfter || idle_s_ > learning::kIdleAfter;
+  }
 
   // A magnet that has proved far from what was stated may be farther still.
   static MagnetPrior widened(MagnetPrior magnet, const Vec3& moment) {
@@ -101,6 +111,7 @@ class Learning {
 
   double moved_s_ = 0, turned_ = 0;  // s of movement, and rad by which the hand has turned
   double age_s_ = 0, waited_s_ = 0, new_movement_s_ = 0, new_turn_ = 0;
+  double repeated_s_ = 0, idle_s_ = 0;  // of movement while the hand was still, and without any
   double held_ = 0;  // rad², the variance that was taken from the direction, and returns when the hand turns
 };
 

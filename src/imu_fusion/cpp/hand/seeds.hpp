@@ -29,7 +29,7 @@ inline State unlearned(const MagnetPrior& magnet) {
   state.set(kMoment, magnet.moment);
   state.set(kCentre, magnet.position);
   state.x[kElongation] = magnet.elongation;
-  doubt_magnet(state, magnet, 0.1, 0.1);
+  doubt_magnet(state, magnet, learning::kFirstOfStrength, learning::kFirstOfPose);
   return state;
 }
 

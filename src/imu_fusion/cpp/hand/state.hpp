@@ -14,22 +14,23 @@ enum Index : int {
   kEarth = 9,         // T
   kHandGyrBias = 12,  // rad/s
   kTipGyrBias = 15,
-  kHandAccBias = 18,  // m/s²
-  kTipAccBias = 21,
-  kHandAccGain = 24,  // six each, see by_gain
-  kTipAccGain = 30,
-  kTipGyrGain = 36,  // nine: how each axis adds to each. Brisk bending turns its errors into drift
-  kGyrLag = 45,      // s by which the gyroscopes are behind the accelerometers
-  kMagLag = 46,      // s, the same for the magnetometer
-  kMagBias = 47,     // T
-  kMagGain = 50,     // six
-  kIron = 56,        // T, a field at the tip that comes and goes
+  kIron = 18,         // T, a field at the tip that comes and goes
+  kHandAccBias = 21,  // m/s²
+  kTipAccBias = 24,
+  kHandAccGain = 27,  // six each, see by_gain
+  kTipAccGain = 33,
+  kTipGyrGain = 39,  // nine: how each axis adds to each. Brisk bending turns its errors into drift
+  kGyrLag = 48,      // s by which the gyroscopes are behind the accelerometers
+  kMagLag = 49,      // s, the same for the magnetometer
+  kMagBias = 50,     // T
+  kMagGain = 53,     // six
   kMoment = 59,      // A·m²; its error is a share of the moment
   kCentre = 62,      // m, of the magnet
   kElongation = 65,  // m²
   kStates = 66,
-  kMoving = kHandGyrBias,  // the states before this one are integrated
-  kDriving = kMagLag,      // and those before this one take part in that
+  kMoving = kHandGyrBias,       // the states before this one are integrated
+  kDriving = kMagLag,           // and those before this one take part in that
+  kCalibration = kHandAccBias,  // those from this one on can be frozen
 };
 
 using Vector = Matrix<kStates>;
@@ -60,6 +61,7 @@ struct State {
   Quat hand_from_tip;
   Vector x;
   Matrix<kStates, kStates> covariance;
+  bool frozen = false;  // the calibration's doubt is considered, but it is not updated (a Schmidt filter)
 
   Vec3 at(int index) const { return x.block<3>(index); }
   void set(int index, const Vec3& value) { x.put(index, 0, value); }
@@ -91,7 +93,8 @@ struct State {
     covariance.put(0, 0, (corner + corner.transpose()) / 2);
   }
 
-  __attribute__((noinline)) void correct(const Vector& error) {
+  __attribute__((noinline)) void correct(Vector error) {
+    for (int i = kCalibration; frozen && i < kStates; ++i) error[i] = 0;
     const Vec3 moment = at(kMoment), axis = moment.normalized(), change = error.block<3>(kMoment);
     x += error;
     hand_from_tip = (exp_map(at(kAngle)) * hand_from_tip).normalized();
@@ -147,7 +150,8 @@ class Observation {
     for (int k = 0; k < kStates; ++k) {
       const double a = root(k, 0), b = root(k, 1), c = root(k, 2);
       double* column = &state_.covariance(0, k);
-      for (int i = 0; i < kStates; ++i) column[i] -= root(i, 0) * a + root(i, 1) * b + root(i, 2) * c;
+      const int rows = state_.frozen && k >= kCalibration ? kCalibration : kStates;
+      for (int i = 0; i < rows; ++i) column[i] -= root(i, 0) * a + root(i, 1) * b + root(i, 2) * c;
     }
     state_.correct(root * (white * innovation_));
   }
