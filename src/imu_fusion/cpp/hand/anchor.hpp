@@ -1,5 +1,5 @@
 // A still finger on a still hand could turn about the vertical, and shift to match, with no reading changed. No finger
-// does that. So while the field stays what it was, the orientation is taken to sway about what it was.
+// does that. So while the field stays what it was, the pose is taken to sway about what it was.
 #pragma once
 
 #include "hand/state.hpp"
@@ -22,9 +22,12 @@ class Anchor {
     if (mean_of_s_ < kSetAfter) {
       mean_of_s_ += dt;
       field_ += dt / mean_of_s_ * (field - field_);
+      position_ += dt / mean_of_s_ * (state.at(kPosition) - position_);
       hand_from_tip_ = exp_map(-dt / mean_of_s_ * back) * hand_from_tip_;
     } else {
       Observation::of(state, kAngle, back).apply_robustly(square(kSway) * kSwayLasts / dt);
+      Observation::of(state, kPosition, position_ - state.at(kPosition))
+          .apply_robustly(square(kShift) * kSwayLasts / dt);
     }
   }
 
@@ -33,7 +36,8 @@ class Anchor {
   static constexpr double kSetAfter = 6, kLongestAway = 5;             // s
   static constexpr double kSway = 1 * kDegree, kSwayLasts = 3;         // rad and s
 
-  Vec3 field_;
+  static constexpr double kShift = 0.001;  // m of that sway
+  Vec3 field_, position_;
   Quat hand_from_tip_;
   double mean_of_s_ = 0, away_s_ = 0;
 };
