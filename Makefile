@@ -1,10 +1,12 @@
 # `make demo` and `make test` set up all that they need in .venv.
 PYTHON ?= python3
 VENV ?= .venv
-# An editable install follows changes to Python files at once. CI empties this, and so tests the real wheel.
-EDITABLE ?= --editable
+# An editable install follows changes to Python files at once. CI names the built wheel instead.
+PACKAGE ?= --editable .
 
 BIN := $(VENV)/bin
+# Python compiles what is imported, which is a small part of what pip would.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
 CPP := $(shell find src -name '*.[ch]pp' -o -name '*.[ch]')
 BUILD_INPUTS := pyproject.toml src/imu_fusion/core.cmake $(CPP) $(wildcard packaging/*.*)
 
@@ -45,9 +47,9 @@ $(VENV)/.pip:
 
 $(VENV)/.limbtrack: $(VENV)/.pip $(BUILD_INPUTS)
 	@echo "Installing limbtrack and ROS 2 into $(VENV). The first time, this takes a few minutes."
-	$(BIN)/python -m pip install --quiet $(EDITABLE) .
+	$(INSTALL) $(PACKAGE)
 	touch $@
 
 $(VENV)/.group-%: $(VENV)/.pip pyproject.toml
-	$(BIN)/python -m pip install --quiet --group $*
+	$(INSTALL) --group $*
 	touch $@

@@ -8,11 +8,11 @@ cd "$(dirname "$0")/.."
 export PATH="$venv/bin:$PATH"
 
 eigen=$(python -c "import importlib.metadata as m; print(m.distribution('cmeel-eigen').locate_file('cmeel.prefix'))")
-# The wheel's build has optimised this code already, so this one does not.
-export CXXFLAGS=-Werror CMAKE_PREFIX_PATH="$venv:$eigen:$(python -m pybind11 --cmakedir)"
+unset MAKEFLAGS  # ninja cannot join the job server of the make that calls this
+export CMAKE_PREFIX_PATH="$venv:$eigen:$(python -m pybind11 --cmakedir)"
 colcon --log-level error --log-base "$work/log" build \
   --build-base "$work/build" --install-base "$work/install" \
-  --cmake-args -GNinja -DCMAKE_BUILD_TYPE=None \
+  --cmake-args -GNinja -DLIMBTRACK_WERROR=ON --no-warn-unused-cli \
   -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$venv/bin/python"
 
 set +u
