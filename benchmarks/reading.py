@@ -32,13 +32,13 @@ print(rows, re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
-def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
-    """The shortest of some runs, in CPU seconds of all threads."""
+def cpu_s(work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.process_time) -> float:
+    """The shortest of some runs, in CPU seconds of all threads or by another clock."""
     times = []
     for _ in range(repeats):
-        start = time.process_time()
+        start = clock()
         work()
-        times.append(time.process_time() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -99,11 +99,14 @@ def table_speeds(folder: Path, minute: Recording, limits: Limits) -> None:
     ):
         size_mb = path.stat().st_size / 1e6
         ours, peer = cpu_s(partial(read_recording, path), 5), cpu_s(partial(pd.read_csv, path, **options), 2)
-        rows.append((name, size_mb, size_mb / ours, size_mb / peer))
+        elapsed = cpu_s(partial(read_recording, path), 3, time.perf_counter)
+        rows.append((name, size_mb, size_mb / ours, size_mb / peer, size_mb / elapsed))
         if not options:
             limits.at_least(f"{name}, MB/s", size_mb / ours, 100)
         path.unlink()
-    print_table("MB a CPU second, simulated", ("file", "MB", "limbtrack", "pandas"), rows, 0)
+    print_table(
+        "MB a CPU second, simulated", ("file", "MB", "limbtrack", "pandas", "limbtrack, MB an elapsed second"), rows, 0
+    )
 
 
 def message_speeds(folder: Path, minute: Recording, limits: Limits) -> None:

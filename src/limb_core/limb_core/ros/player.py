@@ -3,9 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 from rclpy.duration import Duration
@@ -15,6 +13,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField
 
 from limb_core import cdr
+from limb_core.ahead import read_ahead
 from limb_core.errors import LimbtrackError, log
 from limb_core.recording import Recording
 from limb_core.ros import qos
@@ -29,17 +28,7 @@ _LONGEST_WAIT_S = 60.0
 _MOST_IN_A_TICK = 500
 _BETWEEN_PASSES_S = 0.01
 
-T = TypeVar("T")
 _Event = tuple[float, Send, int, bytes]  # seconds into the playback, the topic's sender, the time and the message
-
-
-def _read_ahead(items: Iterator[T]) -> Iterator[T]:
-    """Makes each item in a thread while the last is in use, as reading a stretch would halt the playback."""
-    with ThreadPoolExecutor(1) as pool:
-        coming: Future[T | None] = pool.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = pool.submit(next, items, None)
-            yield item
 
 
 class Player:
@@ -76,7 +65,7 @@ class Player:
         """Each message; first None, once there are topics."""
         stretches = ((number, sensor_messages(part)) for number, parts in enumerate(passes) for part in parts)
         elapsed_s, playing = 0.0, -1
-        for index, (number, runs) in enumerate(_read_ahead(stretches)):
+        for index, (number, runs) in enumerate(read_ahead(stretches)):  # or reading would halt the playback
             senders = [self._sender(run) for run in runs]
             if not index:
                 yield None
