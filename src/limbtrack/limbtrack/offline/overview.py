@@ -8,6 +8,7 @@ from limb_core import Flag, Tracks
 from limb_core.tracking import INVALID, MEANING
 
 _MOST_ROWS = 60_000
+_FIRST_ROWS = 20  # in which no filter can be sure yet. They are marked invalid, but need no warning.
 _WORTH_A_WARNING = INVALID | Flag.CLIPPED | Flag.BAD_STAMP | Flag.OUT_OF_RANGE | Flag.NO_SOURCE | Flag.RECALIBRATE
 
 
@@ -50,5 +51,7 @@ class Overview:
             for flag in Flag:
                 if flag in seen and frame.endswith("_imu"):
                     rows = np.flatnonzero(tracks.flags[:, index] & flag.value)
+                    if flag == Flag.DIVERGED and self._rows + rows[-1] < _FIRST_ROWS:
+                        continue
                     key = (frame.removesuffix("_imu"), flag)
                     self._faults.setdefault(key, _Fault(float(tracks.t[rows[0]]))).rows += len(rows)
