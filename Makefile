@@ -5,13 +5,14 @@ VENV ?= .venv
 PACKAGE ?= --editable .
 
 BIN := $(VENV)/bin
-# Python compiles what is imported, which is a small part of what pip would.
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+INSTALL := $(BIN)/python -m pip install --quiet $(PIP_ARGS)
 CPP := $(shell find src -name '*.[ch]pp' -o -name '*.[ch]')
 BUILD_INPUTS := pyproject.toml src/imu_fusion/core.cmake $(CPP) $(wildcard packaging/*.*)
 
 # The venv has its own ROS, which must not meet one that the shell has sourced.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# Or every node of an editable install would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test setup lint colcon benchmarks clean
 

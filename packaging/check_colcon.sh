@@ -12,7 +12,7 @@ unset MAKEFLAGS  # ninja cannot join the job server of the make that calls this
 export CMAKE_PREFIX_PATH="$venv:$eigen:$(python -m pybind11 --cmakedir)"
 colcon --log-level error --log-base "$work/log" build \
   --build-base "$work/build" --install-base "$work/install" \
-  --cmake-args -GNinja -DLIMBTRACK_WERROR=ON --no-warn-unused-cli \
+  --cmake-args -GNinja -DLIMBTRACK_WERROR=ON \
   -DBUILD_TESTING=OFF -DPython3_EXECUTABLE="$venv/bin/python"
 
 set +u
