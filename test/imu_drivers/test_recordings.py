@@ -247,7 +247,7 @@ def test_convert_spares_its_input_and_an_earlier_output(tmp_path, cli, pair):
     assert earlier.read_text() == "earlier"
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "default::ResourceWarning")  # those come from the garbage of any earlier test
 @pytest.mark.parametrize(
     "path",
     [

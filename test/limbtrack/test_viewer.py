@@ -21,15 +21,17 @@ FEW_FRAMES = """
 window.requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), 250);
 window.cancelAnimationFrame = clearTimeout;
 """
+# For a test of the panel alone.
+NO_DRAWING = "for (const name of ['drawArrays', 'drawElements']) WebGL2RenderingContext.prototype[name] = () => {};"
 
 
-def open_page(graph, browser, process):
+def open_page(graph, browser, process, script=""):
     """The tab, and a list that collects its errors and its requests to any other server."""
     graph.wait_until(lambda: "The viewer is at" in process.output)
     url = re.search(r"http://\S+", process.output)[0]
     tab, trouble = browser.new_page(viewport={"width": 800, "height": 600}, device_scale_factor=0.25), []
     tab.set_default_timeout(90_000)
-    tab.add_init_script(FEW_FRAMES)
+    tab.add_init_script(FEW_FRAMES + script)
     tab.on("pageerror", lambda error: trouble.append(error))
     tab.on("request", lambda sent: sent.url.startswith((url, "blob:", "data:")) or trouble.append(sent.url))
     tab.goto(url)
@@ -69,7 +71,7 @@ def test_a_therapist_calibrates_watches_and_records_without_a_terminal(browser, 
         graph.start(TRACKER, **settings, reliable=True, max_wait_s=0.5, stale_after_s=1.0)
         graph.start("limbtrack.nodes.recorder", folder=tmp_path / "recordings")
         viewer = graph.start("limbtrack.nodes.viewer")
-        tab, trouble = open_page(graph, browser, viewer)
+        tab, trouble = open_page(graph, browser, viewer, NO_DRAWING)
         ports = psutil.Process(viewer.popen.pid).net_connections("tcp")
         assert {port.laddr.ip for port in ports if port.status == "LISTEN"} == {"127.0.0.1"}
         wearer.wait_for_listeners()

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import tempfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +13,7 @@ import zstandard
 
 from limb_core.bag_formats import MAX_RECORD_BYTES, DamagedError, Messages, Storage, Topic, mcap, ros1, sqlite
 from limb_core.errors import LimbtrackError, log
+from limb_core.scratch import Scratch
 from limb_core.text import first_bytes, open_binary
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -52,7 +52,7 @@ class Bag:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.is_ros1 = False
-        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._scratch: Scratch | None = None
         files = _bag_files(path)
         if not files:
             raise LimbtrackError(f"{path} is not a ROS bag.")
@@ -68,7 +68,7 @@ class Bag:
 
     def _open(self, file: Path) -> Storage | None:
         if _is_packed(file, first_bytes(file, 16)):
-            self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="limbtrack-")
+            self._scratch = self._scratch or Scratch()
             unpacked = Path(self._scratch.name) / file.stem
             with open_binary(file) as packed, unpacked.open("wb") as output, suppress(zstandard.ZstdError):
                 shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(packed, read_across_frames=True), output)

@@ -1,7 +1,6 @@
 """Tells a file's or folder's format from its content, and opens it."""
 
 import re
-import tempfile
 import zipfile
 import zlib
 from itertools import islice
@@ -32,6 +31,7 @@ from limb_core import text
 from limb_core.bag_reader import is_bag
 from limb_core.errors import LimbtrackError, log
 from limb_core.rig import Rig
+from limb_core.scratch import Scratch
 from limb_core.segments import SEGMENTS
 from limb_core.table import open_table
 
@@ -156,7 +156,7 @@ def _open_subfolders(folder: Path, inner: list[Path], errors: list[NotRecognised
 
 
 def _open_zip(path: Path, rig: Rig) -> list[Reading]:
-    scratch = tempfile.TemporaryDirectory(prefix="limbtrack-")
+    scratch = Scratch()
     folder = Path(scratch.name) / path.name
     try:
         with zipfile.ZipFile(path) as archive:
