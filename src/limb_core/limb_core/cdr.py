@@ -86,7 +86,7 @@ class Template:
 
     def encode(self, stamps_ns: NDArray[np.int64], values: Array) -> list[bytes]:
         """One message for each of (N,) stamps and (N, ...) values."""
-        if len(stamps_ns) == 1:  # the live nodes' case, in half of the time
+        if len(stamps_ns) == 1:  # the live nodes' case, without the arrays of stamps
             row = self._blank[0].copy()
             row[self._hole_index] = values.reshape(-1)
             stamp = row.view("<i4")

@@ -37,7 +37,6 @@ class Health:
         self._node, self._aligner, self._sensors, self._stale_after_s = node, aligner, sensors, stale_after_s
         self._send_valid = sender(node.create_publisher(Bool, "~/valid", qos.LATCHED))
         self._answers = [serialize_message(Bool(data=valid)) for valid in (False, True)]
-        self._simulated = node.get_parameter("use_sim_time").value
         self._diagnostics = Diagnostics(node, self._report, period_s=0.5)
         self._problem: str | None = "no samples yet"
         self._sent_at = self._row_at = -math.inf
@@ -80,7 +79,7 @@ class Health:
 
     def check(self) -> None:
         """Call this often: it notices that samples have stopped."""
-        now, self._simulated = time.monotonic(), self._node.get_parameter("use_sim_time").value
+        now = time.monotonic()
         self._decide(_STOPPED if self._stopped() else self._problem, now)
         if now - self._sent_at >= _HEARTBEAT_S:
             self._send(now)
@@ -91,7 +90,8 @@ class Health:
 
     def _ros_time_s(self) -> float:
         """Without simulated time it is the system's, which is far cheaper to ask."""
-        return self._node.get_clock().now().nanoseconds * 1e-9 if self._simulated else time.time()
+        simulated = self._node.get_parameter("use_sim_time").value
+        return self._node.get_clock().now().nanoseconds * 1e-9 if simulated else time.time()
 
     def _stopped(self) -> bool:
         # The last rows are computed some time after their samples came, so the silence counts too.

@@ -50,6 +50,7 @@ class Player:
             raise LimbtrackError(f"The speed must be above zero, not {speed}.")
         self._node, self._wait_for, self._speed, self._restamp = node, set(wait_for), speed, restamp
         self._publishers: dict[str, Publisher] = {}
+        self._senders: dict[str, Send] = {}
         self._clock = None if restamp else _ClockPublisher(node)
         self._created = time.monotonic()
         self._started = math.inf
@@ -89,7 +90,8 @@ class Player:
         if run.topic not in self._publishers:
             message_type = Imu if run.template.message_type.endswith("/Imu") else MagneticField
             self._publishers[run.topic] = self._node.create_publisher(message_type, run.topic, qos.LOSSLESS)
-        return sender(self._publishers[run.topic])
+            self._senders[run.topic] = sender(self._publishers[run.topic])
+        return self._senders[run.topic]
 
     def _missing_listeners(self) -> set[str]:
         missing = set(self._wait_for)
