@@ -2,7 +2,9 @@
 
 import os
 import signal
+import socket
 import sys
+import time
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from support import tf
 from support.drinking import SEGMENTS
+from support.live import Pace, free_port, hub_frame, repeating
 from support.ros import Graph, deserialize_message, qos
 
 TFMessage = pytest.importorskip("tf2_msgs.msg").TFMessage
@@ -62,6 +65,32 @@ def test_the_demo_publishes_moving_tf_and_leaves_a_bag_and_a_report(tmp_path):
     assert any("right_index_tip" in tf.tree(message) for message in messages)
     assert (tmp_path / "out" / "bag" / "metadata.yaml").exists()
     assert "Right elbow" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_killed_driver_is_started_again_and_tracking_goes_on(tmp_path):
+    port, pace = free_port(), Pace(100)
+    (tmp_path / "rig.yaml").write_text(f"version: 1\nsensors:\n  trunk: {{driver: {{type: hub, udp: {port}}}}}\n")
+    with Graph() as graph, socket.socket(type=socket.SOCK_DGRAM) as hub:
+
+        def send():
+            for n in pace.due():
+                hub.sendto(hub_frame(n, 10_000 * n, [(0, 1, (0, 0, 1, 0, 0, 4096))]), ("127.0.0.1", port))
+
+        def drivers():
+            nodes = psutil.Process(run.popen.pid).children()
+            return [node for node in nodes if "imu_drivers.nodes.driver" in node.cmdline()]
+
+        messages = graph.listen(TFMessage, "/tf")
+        run = graph.run(*LIMBTRACK, "run", "--rig", "rig.yaml", "--headless", cwd=tmp_path)
+        with repeating(send, 0.03):
+            graph.wait_until(lambda: messages)
+            (killed,) = drivers()
+            killed.kill()
+            killed_at = time.time()
+            graph.wait_until(lambda: tf.seconds(messages[-1].transforms[0].header.stamp) > killed_at + 0.5)
+            (restarted,) = drivers()
+        assert restarted.pid != killed.pid
+        assert run.stop() == 0, run.output
 
 
 @pytest.mark.parametrize("ending", ["ctrl-c twice", "kill"])
